@@ -1,0 +1,15 @@
+"""Frames in and out of the air. This package knows nothing of CBTC."""
+
+from radio._channel import Channel, Station
+from radio._interface import Capabilities, Radio, RadioError, Reception
+from radio._multicast import MulticastRadio
+
+__all__ = [
+    "Capabilities",
+    "Channel",
+    "MulticastRadio",
+    "Radio",
+    "RadioError",
+    "Reception",
+    "Station",
+]
