@@ -1,0 +1,36 @@
+"""One node: the protocol core, the daemon that drives it, and a client for its control socket."""
+
+from agent._client import Client, ControlError
+from agent._core.events import (
+    AngleChanged,
+    Event,
+    FrameSent,
+    Joined,
+    Left,
+    LinksChanged,
+    Problem,
+    SteadyChanged,
+    Transmission,
+)
+from agent._core.node import Node
+from agent._core.settings import Settings
+from agent._core.status import Status
+from agent._daemon import Agent
+
+__all__ = [
+    "Agent",
+    "AngleChanged",
+    "Client",
+    "ControlError",
+    "Event",
+    "FrameSent",
+    "Joined",
+    "Left",
+    "LinksChanged",
+    "Node",
+    "Problem",
+    "Settings",
+    "Status",
+    "SteadyChanged",
+    "Transmission",
+]

@@ -1,0 +1,67 @@
+"""The `cbtc` command.
+
+Subcommands load only when they are used, so an agent starts quickly and never loads the testbed,
+whose commands arrive through an entry point.
+"""
+
+import pkgutil
+import sys
+
+import click
+
+_COMMANDS = {
+    "agent": "agent._cli.run:agent",
+    "status": "agent._cli.status:status",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*_plugged_commands(), *_COMMANDS]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        target = _COMMANDS.get(cmd_name) or _plugged_commands().get(cmd_name)
+        command: click.Command | None = pkgutil.resolve_name(target) if target else None
+        return command
+
+
+def _plugged_commands() -> dict[str, str]:
+    from importlib.metadata import entry_points
+
+    tables = [entry.load() for entry in entry_points(group="cbtc.commands")]
+    return {name: target for table in tables for name, target in table.items()}
+
+
+@click.group(
+    cls=_LazyGroup,
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "show_default": True,
+        "max_content_width": 100,
+    },
+)
+@click.version_option(package_name="cbtc")
+def cbtc() -> None:
+    """Cone-based topology control: the least transmit power that keeps a radio mesh connected.
+
+    Start with `cbtc swarm`. Exit status: 0 done; 1 split, not settled or failed; 2 bad input.
+    """
+
+
+def main() -> None:
+    try:
+        sys.exit(cbtc.main(prog_name="cbtc", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+    except click.ClickException as error:
+        # Without click's usage block, so that the cause is all there is to read.
+        click.echo(f"cbtc: {printable(error.format_message())}", err=True)
+        sys.exit(error.exit_code)
+    except click.Abort:
+        click.echo("cbtc: interrupted", err=True)
+        sys.exit(130)
+
+
+def printable(text: str) -> str:
+    """Users' text with control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() or c == " " else repr(c)[1:-1] for c in text)

@@ -1,0 +1,141 @@
+"""Options that mean the same in every command that has them."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import click
+
+from agent._core.settings import PROFILES, Settings
+from radio import Channel
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Options = Mapping[str, Any]
+
+
+class Number(click.FloatRange):
+    """A finite number within limits. Click's own range lets "nan" through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+    def _describe_range(self) -> str:
+        return "" if self.min is None and self.max is None else super()._describe_range()
+
+
+class Point(click.ParamType[tuple[float, ...]]):
+    name = "X,Y[,Z]"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, ...]:
+        parts = value.split(",") if isinstance(value, str) else value
+        if len(parts) not in (2, 3):
+            self.fail(f"{value!r} is not X,Y or X,Y,Z in metres.", param, ctx)
+        return tuple(Number(-1e9, 1e9).convert(part, param, ctx) for part in parts)
+
+
+def number_option(
+    flag: str, metavar: str, default: float | None, low: float, high: float, text: str
+) -> Callable[[Command], Command]:
+    return click.option(flag, type=Number(low, high), metavar=metavar, default=default, help=text)
+
+
+def combine(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+@contextmanager
+def as_bad_input() -> Iterator[None]:
+    """Show a ValueError as the user's mistake: one line, and exit status 2."""
+    try:
+        yield
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+
+
+protocol_options = combine(
+    click.option(
+        "--profile",
+        type=click.Choice(PROFILES),
+        default=Settings.profile,
+        help="How links are chosen.",
+    ),
+    number_option("--alpha", "DEG", 150, 1, 359, "Every cone this wide must hold a neighbour."),
+    click.option("--unsafe-alpha", is_flag=True, help="Allow alpha above 150, which can split."),
+    click.option(
+        "--optimize",
+        metavar="LIST",
+        default="all",
+        help="Of shrink-back,asymmetric,pairwise; or none; or all that alpha allows.",
+    ),
+    number_option(
+        "--interval",
+        "S",
+        None,
+        0.01,
+        3600,
+        "Shortest time between beacons: 1 s, except that a swarm fits it to the machine.",
+    ),
+)
+
+
+def settings_from(options: Options) -> Settings:
+    names = frozenset(name.strip().lower() for name in options["optimize"].split(","))
+    optimize = None if names == {"all"} else frozenset() if names == {"none"} else names
+    with as_bad_input():
+        return Settings(
+            profile=options["profile"],
+            alpha_rad=math.radians(options["alpha"]),
+            optimize=optimize,
+            unsafe_alpha=options["unsafe_alpha"],
+            interval_s=options["interval"] or Settings.interval_s,
+        )
+
+
+channel_options = combine(
+    click.option("--seed", type=int, metavar="S", default=0, help="Seeds everything random."),
+    number_option("--range", "M", 500, 0.01, 1e7, "Reach at full power."),
+    number_option("--exponent", "N", 3, 1, 8, "Path-loss exponent."),
+    number_option("--sensitivity", "DBM", -100, -180, 0, "The weakest frame that is received."),
+    number_option("--shadowing", "DB", 0, 0, 30, "Sigma of a lasting loss per link."),
+    number_option("--fading", "DB", 0, 0, 30, "Sigma of a loss per frame."),
+    number_option("--loss", "P", 0, 0, 1, "Chance that a frame is lost at a receiver."),
+    click.option("--whole-db", is_flag=True, help="Report RSSI in whole dB, as real radios do."),
+    number_option("--unequal", "DB", 0, 0, 30, "Radios are up to this much weaker and deafer."),
+    number_option("--bearing-error", "DEG", 0, 0, 180, "Sigma of a lasting error per link."),
+    number_option("--bearing-outliers", "P", 0, 0, 1, "Share of links with five times that error."),
+    number_option("--bearing-noise", "DEG", 0, 0, 180, "Sigma of an error per frame."),
+    number_option("--bearing-share", "P", 1, 0, 1, "Share of nodes that measure bearings."),
+    click.option("--no-bearings", is_flag=True, help="No node measures bearings."),
+)
+
+
+def channel_from(options: Options) -> Channel:
+    with as_bad_input():
+        return Channel(
+            seed=options["seed"],
+            range_m=options["range"],
+            exponent=options["exponent"],
+            sensitivity_dbm=options["sensitivity"],
+            shadowing_db=options["shadowing"],
+            fading_db=options["fading"],
+            loss=options["loss"],
+            whole_db=options["whole_db"],
+            unequal_db=options["unequal"],
+            bearing_error_rad=math.radians(options["bearing_error"]),
+            bearing_outliers=options["bearing_outliers"],
+            bearing_noise_rad=math.radians(options["bearing_noise"]),
+            bearing_share=0 if options["no_bearings"] else options["bearing_share"],
+        )

@@ -1,0 +1,91 @@
+"""`cbtc agent`: one node in one process."""
+
+import asyncio
+import logging
+import signal
+from pathlib import Path
+from typing import Any
+
+import click
+
+from agent import _sockets
+from agent._cli.options import (
+    Point,
+    as_bad_input,
+    channel_from,
+    channel_options,
+    protocol_options,
+    settings_from,
+)
+from agent._control import serve_control
+from agent._core.events import Event, Joined, Left, LinksChanged, Problem
+from agent._core.settings import MAX_ADDRESS
+from agent._daemon import Agent, log
+from radio import MulticastRadio, RadioError, Station
+
+
+@click.command()
+@click.option(
+    "--id",
+    type=click.IntRange(0, MAX_ADDRESS),
+    metavar="N",
+    required=True,
+    help="This node's number, unique in the network.",
+)
+@click.option("--at", type=Point(), default="0,0", help="Where an emulated radio stands (m).")
+@click.option("--swarm", metavar="NAME", default="default", help="Hear only this emulated air.")
+@click.option("--interface", metavar="NAME", default="lo", help="Carry the emulation over a LAN.")
+@click.option(
+    "--control",
+    type=click.Path(dir_okay=False, readable=False, path_type=Path),
+    help="The control socket. By default it is where `cbtc status` looks.",
+)
+@click.option("-v", "--verbose", is_flag=True, help="Also log nodes that come and go.")
+@protocol_options
+@channel_options
+def agent(**options: Any) -> None:
+    """Run one node until it is interrupted."""
+    settings = settings_from(options)
+    radio = MulticastRadio(
+        Station(options["id"], *options["at"]),
+        channel_from(options),
+        swarm=options["swarm"],
+        interface=options["interface"],
+    )
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    log.setLevel(logging.DEBUG if options["verbose"] else logging.INFO)
+    try:
+        control = options["control"] or _sockets.default_path(options["id"])
+        with as_bad_input():
+            asyncio.run(_serve(Agent(options["id"], settings, radio), control))
+    except (RadioError, _sockets.ControlError) as error:
+        raise click.ClickException(str(error)) from None
+
+
+async def _serve(node: Agent, control: Path) -> None:
+    task = asyncio.current_task()
+    assert task is not None
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
+    node.subscribe(_log_event)
+    with _sockets.listen(control) as listener:
+        try:
+            async with node, serve_control(node, listener):
+                log.info("node %d is up; its control socket is %s", node.address, control)
+                await node.run()
+        except asyncio.CancelledError:
+            log.info("node %d has stopped", node.address)
+        finally:
+            control.unlink(missing_ok=True)  # noqa: ASYNC240
+
+
+def _log_event(event: Event) -> None:
+    match event:
+        case LinksChanged(links, power_dbm):
+            log.info("links: %s; data power %g dBm", " ".join(map(str, links)) or "none", power_dbm)
+        case Problem(message=message):
+            log.warning("%s", message)
+        case Joined(address):
+            log.debug("node %d is heard", address)
+        case Left(address, cause):
+            log.debug("node %d has left (%s)", address, cause)

@@ -1,0 +1,55 @@
+"""Finding the running agent that a command is meant for."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Coroutine
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from agent import _sockets
+from agent._cli.options import Options, combine
+from agent._client import Client
+
+Answer = TypeVar("Answer")
+_PATIENCE_S = 5
+
+target_options = combine(
+    click.option("--id", type=int, metavar="N", help="Which agent, if several run here."),
+    click.option(
+        "--control",
+        type=click.Path(dir_okay=False, readable=False, path_type=Path),
+        help="The agent's control socket, if it is not in the usual place.",
+    ),
+)
+
+
+def with_agent(options: Options, talk: Callable[[Client], Coroutine[Any, Any, Answer]]) -> Answer:
+    path = options["control"] or _find(options["id"])
+
+    async def connect() -> Answer:
+        async with Client(path) as client:
+            return await talk(client)
+
+    try:
+        return asyncio.run(connect())
+    except _sockets.ControlError as error:
+        raise click.ClickException(str(error)) from None
+
+
+async def promptly(request: Awaitable[Answer]) -> Answer:
+    """For a request that a healthy agent answers at once."""
+    try:
+        return await asyncio.wait_for(request, _PATIENCE_S)
+    except TimeoutError:
+        raise click.ClickException("the agent does not answer; is it suspended?") from None
+
+
+def _find(address: int | None) -> Path:
+    paths = _sockets.running_agents()
+    matching = [path for path in paths if address is None or path.stem == str(address)]
+    if len(matching) == 1:
+        return matching[0]
+    if not paths:
+        raise click.ClickException("no agent runs here; start `cbtc agent`, or pass --control")
+    raise click.UsageError(f"choose an agent with --id: {', '.join(p.stem for p in paths)}")

@@ -1,0 +1,68 @@
+"""What a node tells whoever drives it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Transmission:
+    """A frame for the radio to send."""
+
+    frame: bytes
+    power_dbm: float
+    kind: str
+
+
+@dataclass(frozen=True, slots=True)
+class Joined:
+    """A node is heard for the first time."""
+
+    address: int
+
+
+@dataclass(frozen=True, slots=True)
+class Left:
+    """A node is no longer a neighbour."""
+
+    address: int
+    cause: str
+
+
+@dataclass(frozen=True, slots=True)
+class AngleChanged:
+    address: int
+    bearing_rad: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class LinksChanged:
+    """The links that this node keeps, or the data power that reaches them, have changed."""
+
+    links: tuple[int, ...]
+    power_dbm: float
+
+
+@dataclass(frozen=True, slots=True)
+class SteadyChanged:
+    """A steady node has nothing new to say and awaits no answer."""
+
+    steady: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """Something that an operator must put right."""
+
+    cause: str
+    address: int
+    message: str
+
+
+@dataclass(frozen=True, slots=True)
+class FrameSent:
+    kind: str
+    size_bytes: int
+    power_dbm: float
+    airtime_s: float
+
+
+Event = Joined | Left | AngleChanged | LinksChanged | SteadyChanged | Problem | FrameSent

@@ -1,0 +1,35 @@
+"""The one time unit from which every timer of the protocol derives."""
+
+from random import Random
+
+from radio import Capabilities
+
+BEACON_BYTES = 100
+SLOWDOWN = 8
+"""A quiet node beacons this many ticks apart."""
+# With nothing to sense the channel, a neighbourhood in which all speak once a tick should fill
+# about a quarter of it. A node that has just started does not know its neighbours yet.
+_AIRTIMES_PER_NEIGHBOUR = 4
+_LEAST_NEIGHBOURS = 10
+_DUTY_HEADROOM = 1.1
+
+
+class Pace:
+    def __init__(self, interval_s: float, radio: Capabilities, rng: Random) -> None:
+        self._beacon_s = radio.airtime_s(min(BEACON_BYTES, radio.max_frame_bytes))
+        self._least_s = max(interval_s, _DUTY_HEADROOM * self._beacon_s / radio.duty_cycle)
+        self._rng = rng
+        self.adapt(0)
+
+    def adapt(self, neighbours: int) -> None:
+        crowded_s = self._beacon_s * _AIRTIMES_PER_NEIGHBOUR * max(neighbours, _LEAST_NEIGHBOURS)
+        self.tick_s = max(self._least_s, crowded_s)
+        self.slow_s = SLOWDOWN * self.tick_s
+
+    def about(self, ticks: float) -> float:
+        """So many ticks, spread by a quarter either way so that nodes do not fall into step."""
+        return ticks * self.tick_s * self._rng.uniform(0.75, 1.25)
+
+    def within_tick(self) -> float:
+        """A delay that spreads out the nodes that react to the same frame."""
+        return self.tick_s * self._rng.random()

@@ -1,0 +1,111 @@
+"""Drives the protocol core with a real radio and the event loop's clock."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from random import Random
+from typing import Self
+
+from agent._core.events import Event
+from agent._core.node import Node
+from agent._core.settings import Settings
+from agent._core.status import Status
+from radio import Radio, RadioError
+
+log = logging.getLogger("cbtc")
+
+
+class Agent:
+    """A running node. `async with` opens the radio; `run` serves until it is cancelled."""
+
+    def __init__(self, address: int, settings: Settings, radio: Radio) -> None:
+        self.address = address
+        self.radio = radio
+        self._settings = settings
+        self._listeners: list[Callable[[Event], None]] = []
+        self._may_send = asyncio.Event()
+        self._is_due = asyncio.Event()
+        self._timer: asyncio.TimerHandle | None = None
+        self._send_failures = 0
+
+    async def __aenter__(self) -> Self:
+        self._loop = asyncio.get_running_loop()
+        await self.radio.open()
+        try:
+            # Only an open radio knows for certain what it can do.
+            self._node = Node(
+                self.address, self._settings, self.radio.capabilities, Random(), self._loop.time()
+            )
+        except ValueError:
+            await self.radio.close()
+            raise
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.radio.close()
+
+    async def run(self) -> None:
+        self._after_input()
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._receive())
+                tasks.create_task(self._transmit())
+                tasks.create_task(self._keep_time())
+        finally:
+            if self._timer:
+                self._timer.cancel()
+
+    def subscribe(self, listener: Callable[[Event], None]) -> Callable[[], None]:
+        """Call `listener`, which must not block, with each event. Returns how to stop that."""
+        self._listeners.append(listener)
+        return lambda: self._listeners.remove(listener)
+
+    def status(self) -> Status:
+        status = self._node.status(self._loop.time())
+        radio_counters = self.radio.counters() | {"send_failures": self._send_failures}
+        status["counters"] |= {f"radio_{name}": count for name, count in radio_counters.items()}
+        return status
+
+    async def _receive(self) -> None:
+        while True:
+            heard = await self.radio.receive()
+            now_s = self._loop.time()
+            self._node.handle_frame(heard.frame, heard.rssi_dbm, heard.bearing_rad, now_s)
+            self._after_input()
+
+    async def _transmit(self) -> None:
+        is_failing = False
+        while True:
+            await self._may_send.wait()
+            self._may_send.clear()
+            while transmission := self._node.poll_transmit(self._loop.time()):
+                self._after_input()
+                try:
+                    await self.radio.send(transmission.frame, transmission.power_dbm)
+                    is_failing = False
+                except RadioError as error:
+                    # The protocol heals a lost frame, so an outage is only worth one line.
+                    self._send_failures += 1
+                    if not is_failing:
+                        log.warning("%s", error)
+                    is_failing = True
+            self._after_input()
+
+    async def _keep_time(self) -> None:
+        # A task and not a callback, so that a fault ends the agent and is not merely logged.
+        while True:
+            await self._is_due.wait()
+            self._is_due.clear()
+            self._node.handle_timer(self._loop.time())
+            self._may_send.set()
+            self._after_input(rearm=True)
+
+    def _after_input(self, *, rearm: bool = False) -> None:
+        while event := self._node.poll_event():
+            for listener in tuple(self._listeners):
+                listener(event)
+        deadline_s = self._node.next_deadline_s()
+        if rearm or self._timer is None or self._timer.when() != deadline_s:
+            if self._timer:
+                self._timer.cancel()
+            self._timer = self._loop.call_at(deadline_s, self._is_due.set)

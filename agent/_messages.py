@@ -1,0 +1,49 @@
+"""The lines that cross the control socket, as docs/control-socket.md specifies."""
+
+import json
+from dataclasses import fields
+from typing import Any, get_args
+
+from agent._core.events import Event
+
+VERSION = 1
+MAX_LINE_BYTES = 1 << 20
+
+
+def _snake_case(name: str) -> str:
+    return "".join(f"_{c.lower()}" if c.isupper() else c for c in name).lstrip("_")
+
+
+EVENT_NAMES: dict[type[Event], str] = {k: _snake_case(k.__name__) for k in get_args(Event)}
+_EVENT_TYPES = {name: kind for kind, name in EVENT_NAMES.items()}
+
+
+def to_line(message: dict[str, Any]) -> bytes:
+    return json.dumps({"version": VERSION, **message}, separators=(",", ":")).encode() + b"\n"
+
+
+def from_line(line: bytes) -> dict[str, Any]:
+    """Raises ValueError, with a message for the other side, unless the line is a message."""
+    try:
+        message = json.loads(line)
+    except (ValueError, RecursionError):
+        message = None
+    if not isinstance(message, dict):
+        raise ValueError("a message is one JSON object on a line")
+    if message.get("version") != VERSION:
+        raise ValueError(f'this side speaks "version": {VERSION}')
+    return message
+
+
+def event_to_message(event: Event) -> dict[str, Any]:
+    values = {field.name: getattr(event, field.name) for field in fields(event)}
+    return {"event": EVENT_NAMES[type(event)], **values}
+
+
+def event_from_message(message: dict[str, Any]) -> Event | None:
+    """None for a kind of event that only a later release knows."""
+    kind = _EVENT_TYPES.get(message["event"])
+    if kind is None:
+        return None
+    values: list[Any] = [message[field.name] for field in fields(kind)]
+    return kind(*(tuple(value) if isinstance(value, list) else value for value in values))  # type: ignore[arg-type]

@@ -1,0 +1,144 @@
+"""A warm parent that forks agents on request.
+
+Forked agents start in milliseconds and share its memory. It is a process of its own, and not the
+launcher, so that no agent holds the testbed or numpy. When the launcher goes, by whatever signal,
+the connection closes and the nursery ends its agents; when the nursery goes, the kernel does.
+"""
+
+import asyncio
+import ctypes
+import gc
+import logging
+import os
+import shutil
+import signal
+import socket
+import sys
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import NoReturn
+
+from agent._control import serve_control
+from agent._core.settings import Settings
+from agent._daemon import Agent
+from agent._sockets import ControlError, listen
+from radio import Radio, RadioError
+
+_PR_SET_PDEATHSIG = 1
+_PR_SET_NAME = 15
+_prctl = ctypes.CDLL(None).prctl
+
+
+@dataclass(frozen=True)
+class Order:
+    """An agent to start. A bare address, in place of an order, kills that agent."""
+
+    address: int
+    settings: Settings
+    make_radio: Callable[[], Radio]
+    control: Path
+
+
+@dataclass(frozen=True)
+class Started:
+    address: int
+    pid: int
+
+
+@dataclass(frozen=True)
+class Ended:
+    """An agent ended that was not told to, or could not be started."""
+
+    address: int
+    how: str
+
+
+def serve(launcher: Connection) -> None:
+    pids: dict[int, int] = {}
+    wake_reader, wake_writer = socket.socketpair()
+    wake_writer.setblocking(False)
+    signal.signal(signal.SIGCHLD, lambda *_: None)
+    signal.set_wakeup_fd(wake_writer.fileno(), warn_on_full_buffer=False)
+    inherited = launcher, wake_reader, wake_writer
+    # The collector writes to every object that it visits, which would unshare their pages.
+    gc.collect()
+    gc.freeze()
+    try:
+        while True:
+            if wake_reader in wait([launcher, wake_reader]):
+                wake_reader.recv(4096)
+                _report_deaths(pids, launcher)
+            elif isinstance(order := launcher.recv(), int):
+                _kill([pids.pop(order)] if order in pids else [])
+            else:
+                launcher.send(_start(order, pids, inherited))
+    except (EOFError, ConnectionError):
+        return
+    finally:
+        _kill(list(pids.values()))
+
+
+def _start(
+    order: Order, pids: dict[int, int], inherited: tuple[Connection | socket.socket, ...]
+) -> Started | Ended:
+    nursery_pid = os.getpid()
+    try:
+        # Listening before the fork lets the launcher connect at once.
+        with listen(order.control) as listener:
+            if (pid := os.fork()) == 0:
+                signal.set_wakeup_fd(-1)
+                for channel in inherited:
+                    channel.close()
+                _be_agent(order, listener, nursery_pid)
+    except (OSError, ControlError) as error:
+        return Ended(order.address, f"could not start: {error}")
+    pids[order.address] = pid
+    return Started(order.address, pid)
+
+
+def _be_agent(order: Order, listener: socket.socket, nursery_pid: int) -> NoReturn:
+    async def run() -> None:
+        agent = Agent(order.address, order.settings, order.make_radio())
+        async with agent, serve_control(agent, listener):
+            await agent.run()
+
+    try:
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        _prctl(_PR_SET_NAME, f"cbtc-node-{order.address}".encode())
+        if os.getppid() == nursery_pid:
+            asyncio.run(run())
+    except (RadioError, ValueError) as error:
+        order.control.with_suffix(".error").write_text(str(error))
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)
+
+
+def _report_deaths(pids: dict[int, int], launcher: Connection) -> None:
+    for address, pid in list(pids.items()):
+        ended, wait_status = os.waitpid(pid, os.WNOHANG)
+        if ended:
+            del pids[address]
+            code = os.waitstatus_to_exitcode(wait_status)
+            how = f"was ended by signal {-code}" if code < 0 else f"exited with status {code}"
+            launcher.send(Ended(address, how))
+
+
+def _kill(pids: list[int]) -> None:
+    for pid in pids:
+        os.kill(pid, signal.SIGKILL)
+    for pid in pids:
+        os.waitpid(pid, 0)
+
+
+def main() -> None:
+    # A swarm's problems reach the user through the launcher, not from each agent.
+    logging.disable(logging.WARNING)
+    try:
+        serve(Connection(int(sys.argv[1])))
+    finally:
+        shutil.rmtree(sys.argv[2], ignore_errors=True)
