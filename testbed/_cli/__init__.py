@@ -1,0 +1,5 @@
+"""The testbed's part of the `cbtc` command. Each is imported only when it is used."""
+
+COMMANDS = {
+    "swarm": "testbed._cli.swarm:swarm",
+}

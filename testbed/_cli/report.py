@@ -1,0 +1,114 @@
+"""What `swarm` and `sim` show while they run and when they end."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from agent._cli import printable
+from agent._cli.options import Options
+from testbed._files.results import write_result
+from testbed._result import Result
+from testbed._world import World
+
+_MAX_LISTED = 10
+
+
+@contextmanager
+def progress(world: World) -> Iterator[Callable[[float], None] | None]:
+    """Yields the function that brings the display up to date, if there is a terminal for one."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+    columns = SpinnerColumn(), BarColumn(), TextColumn("{task.description}")
+    with Progress(*columns, console=Console(stderr=True), transient=True) as display:
+        task = display.add_task("starting")
+
+        def update(now_s: float) -> None:
+            running = len(world.observer.kept)
+            steady = running - len(world.observer.unsteady)
+            frames = world.observer.frames.total()
+            text = f"{now_s:.0f} s: {steady} of {running} nodes steady, {frames} frames"
+            display.update(task, completed=steady, total=running + 1, description=text)
+
+        yield update
+
+
+def conclude(result: Result, options: Options) -> int:
+    """Print the report, write the files, and return the exit status."""
+    for line in report_lines(result):
+        click.echo(printable(line))
+    if options["out"]:
+        try:
+            write_result(result, options["out"])
+        except OSError as error:
+            raise click.ClickException(f"cannot write {options['out']}: {error.strerror}") from None
+    return 0 if result.summary["settled"] and result.summary["connectivity_preserved"] else 1
+
+
+def report_lines(result: Result) -> Iterator[str]:
+    summary, profile = result.summary, result.settings["profile"]
+    frames = f"{summary['frames_sent'] / max(1, summary['nodes']):.1f} frames a node"
+    if summary["settled"]:
+        yield f"{summary['nodes']} nodes settled after {summary['settle_s']:.1f} s and {frames}."
+    else:
+        yield f"NOT SETTLED: {summary['nodes']} nodes were still changing. Try a longer --timeout."
+    yield ""
+    yield f"{'':<16}{profile:>12}{'full power':>12}"
+    for label, ours, full in zip(
+        _LABELS, _column(summary), _column(summary["full_power"]), strict=True
+    ):
+        yield f"{label:<16}{ours:>12}{full:>12}"
+    yield ""
+    yield from _scenario_lines(summary)
+    for problem in summary["problems"][:_MAX_LISTED]:
+        yield f"Problem: {problem}."
+    if summary.get("host_drops"):
+        yield f"This machine was overloaded and dropped {summary['host_drops']} frames. "
+        yield "That is not radio loss: use a longer --interval or fewer nodes."
+    yield _verdict(summary)
+
+
+_LABELS = "pieces", "links", "mean degree", "mean radius", "mean power"
+
+
+def _column(shape: Mapping[str, Any]) -> list[str]:
+    power_mw = shape["mean_power_mw"]
+    return [
+        str(shape["pieces"]),
+        str(shape["links"]),
+        f"{shape['mean_degree']:.1f}",
+        f"{shape['mean_radius_m']:.1f} m",
+        f"{10 * math.log10(power_mw):.1f} dBm" if power_mw else "-",
+    ]
+
+
+def _scenario_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    repairs = summary["repairs"]
+    for repair in repairs[:_MAX_LISTED]:
+        event = f"At {repair['at_s']:g} s, {repair['action']} {repair['node']}"
+        repair_s, split_s = repair["repair_s"], repair["split_s"]
+        yield f"{event}: repaired in {repair_s:.1f} s, split for {split_s:.1f} s."
+    if len(repairs) > _MAX_LISTED:
+        yield f"{len(repairs) - _MAX_LISTED} more events are in the --out file."
+    if summary["observed_s"]:
+        yield (
+            f"In the {summary['observed_s']:.0f} s after first settling: split "
+            f"{summary['split_share']:.1%} of the time, "
+            f"{summary['link_changes_per_node_hour']:.1f} link changes per node and hour, "
+            f"sending {summary['airtime_share']:.2%} of the time."
+        )
+
+
+def _verdict(summary: Mapping[str, Any]) -> str:
+    if not summary["connectivity_preserved"]:
+        return "SPLIT: nodes that full power would join are apart."
+    if summary["pieces"] > 1:
+        return "Connectivity is preserved, but even full power leaves pieces. Is --range right?"
+    return "Connectivity is preserved."

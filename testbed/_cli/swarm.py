@@ -1,0 +1,50 @@
+"""`cbtc swarm`: a process per node."""
+
+import asyncio
+import signal
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from testbed._cli.report import conclude, progress
+from testbed._cli.run_options import run_from, run_options
+from testbed._director import Record, Script
+from testbed._result import make_result
+from testbed._swarm.launcher import Swarm
+from testbed._swarm.load import fitting_interval_s
+from testbed._swarm.nursery import SwarmError
+from testbed._world import World
+
+
+@click.command()
+@run_options
+def swarm(**options: Any) -> int:
+    """Run a process per node on real sockets until they settle.
+
+    LAYOUT is a file of id,x,y in metres. Without one, the nodes lie in a random square.
+    """
+    world, script = run_from(options)
+    if not options["interval"]:
+        world.observer.tick_s = fitting_interval_s(world)
+        world.settings = replace(world.settings, interval_s=world.observer.tick_s)
+    try:
+        record = asyncio.run(_run(world, script))
+    except SwarmError as error:
+        raise click.ClickException(str(error)) from None
+    except asyncio.CancelledError:
+        raise click.Abort from None
+    return conclude(make_result(world, record), options)
+
+
+async def _run(world: World, script: Script) -> Record:
+    task = asyncio.current_task()
+    assert task is not None
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
+    async with Swarm(world) as running:
+        if script.duration_s:
+            example = running.control_path(next(iter(world.stations)))
+            click.echo(f"Ask a node with: cbtc status --control {example}", err=True)
+        with progress(world) as on_poll:
+            return await running.play(script, on_poll)

@@ -1,0 +1,34 @@
+"""Writing results."""
+
+import json
+import os
+from pathlib import Path
+
+from testbed._result import Result
+
+
+def check_writable(path: Path) -> None:
+    """Refuse before a run, so that none is lost for want of a place to put it."""
+    if not path.parent.is_dir():
+        raise ValueError(f"cannot write {path}: make the folder {path.parent} first")
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"cannot write {path}: choose a file in a folder that you may write to")
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Replace a file in one step, so that a failure leaves the old one as it was."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(data)  # A pipe or a device.
+        return
+    path = path.resolve()
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_result(result: Result, path: Path) -> None:
+    text = json.dumps(result.to_netjson(), indent=1, ensure_ascii=False, allow_nan=False)
+    write_whole(path, f"{text}\n".encode())

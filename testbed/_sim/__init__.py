@@ -1,0 +1,1 @@
+"""The same protocol core in virtual time."""

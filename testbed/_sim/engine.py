@@ -1,0 +1,116 @@
+"""The event loop of the simulator: real protocol cores, encoded frames, virtual time."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
+from random import Random
+from typing import Any
+
+from agent import Node, Status, Transmission
+from radio import Capabilities
+from testbed._layout import Position
+from testbed._scenario import Action
+from testbed._sim.air import Air
+from testbed._world import World
+
+
+@dataclass(slots=True)
+class _Host:
+    node: Node
+    radio: Capabilities
+    timer_s: float = math.inf
+    is_sending: bool = False
+
+
+class Engine:
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.now_s = 0.0
+        self._air = Air(world.channel, world.stations)
+        self._hosts: dict[int, _Host] = {}
+        self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._order = count()
+        self._boots = count()
+        for address in world.stations:
+            self.start(address)
+
+    def start(self, address: int) -> None:
+        radio = self.world.channel.capabilities(address)
+        rng = Random(f"{self.world.channel.seed} node {address} {next(self._boots)}")
+        node = Node(address, self.world.settings, radio, rng, self.now_s)
+        host = self._hosts[address] = _Host(node, radio)
+        self.world.observer.started(address, radio.power_levels_dbm[-1], self.now_s)
+        self.world.observer.catch_up(address, node.status(self.now_s), self.now_s)
+        self._serve(host)
+
+    def kill(self, address: int) -> None:
+        if self._hosts.pop(address, None):
+            self.world.observer.stopped(address, self.now_s)
+
+    def move(self, address: int, to: Position) -> None:
+        self.world.move(address, to, self.now_s)
+        self._air.stations_moved()
+
+    def carry_out(self, action: Action) -> None:
+        address = self.world.address(action.node)
+        if action.to:
+            self.move(address, action.to)
+        else:
+            (self.kill if action.verb == "kill" else self.start)(address)
+
+    def status(self, address: int) -> Status:
+        if address not in self._hosts:
+            raise ValueError(f"node {self.world.names[address]} is not running")
+        return self._hosts[address].node.status(self.now_s)
+
+    def run_until(self, end_s: float) -> None:
+        queue = self._queue
+        while queue and queue[0][0] <= end_s:
+            self.now_s, _, handler, arguments = heappop(queue)
+            handler(*arguments)
+        self.now_s = end_s
+
+    def consult(self) -> None:
+        """Give the observer the nodes' statuses, if it wants them."""
+        if self.world.observer.wants_statuses(self.now_s):
+            statuses = {address: self.status(address) for address in self._hosts}
+            self.world.observer.compare(statuses, self.now_s)
+
+    def schedule(self, at_s: float, handler: Callable[..., None], *arguments: Any) -> None:
+        heappush(self._queue, (at_s, next(self._order), handler, arguments))
+
+    def _on_timer(self, host: _Host) -> None:
+        # A timer that was brought forward leaves its old entry in the queue.
+        if host.timer_s == self.now_s and self._is_alive(host):
+            host.timer_s = math.inf
+            host.node.handle_timer(self.now_s)
+            self._serve(host)
+
+    def _on_frame_end(self, host: _Host, sent: Transmission) -> None:
+        if not self._is_alive(host):
+            return
+        for address, (rssi_dbm, bearing_rad) in self._air.receptions(
+            host.node.address, sent.power_dbm
+        ):
+            if receiver := self._hosts.get(address):
+                receiver.node.handle_frame(sent.frame, rssi_dbm, bearing_rad, self.now_s)
+                self._serve(receiver)
+        host.is_sending = False
+        self._serve(host)
+
+    def _serve(self, host: _Host) -> None:
+        node = host.node
+        if not host.is_sending and (sent := node.poll_transmit(self.now_s)):
+            host.is_sending = True
+            end_s = self.now_s + host.radio.airtime_s(len(sent.frame))
+            self.schedule(end_s, self._on_frame_end, host, sent)
+        while event := node.poll_event():
+            self.world.observer.report(node.address, event, self.now_s)
+        if (deadline_s := node.next_deadline_s()) < host.timer_s:
+            host.timer_s = max(deadline_s, self.now_s)
+            self.schedule(host.timer_s, self._on_timer, host)
+
+    def _is_alive(self, host: _Host) -> bool:
+        return self._hosts.get(host.node.address) is host

@@ -1,0 +1,76 @@
+"""Running the simulator: to a script, or by hand from Python."""
+
+import math
+from collections.abc import Callable
+
+from agent import Settings, Status
+from radio import Channel
+from testbed._director import Director, Record, Script
+from testbed._layout import Layout, to_position
+from testbed._result import Result, make_result
+from testbed._sim.engine import Engine
+from testbed._world import World
+
+
+def play(engine: Engine, script: Script, on_poll: Callable[[float], None] | None = None) -> Record:
+    director = Director(engine.world, script)
+    while not director.finished:
+        engine.run_until(director.next_poll_s(engine.now_s))
+        engine.consult()
+        for action in director.poll(engine.now_s):
+            engine.carry_out(action)
+        director.carried_out()
+        if on_poll:
+            on_poll(engine.now_s)
+    return director.record
+
+
+class Network:
+    """Agents in virtual time. They all start at time 0; `channel.seed` decides every chance."""
+
+    def __init__(
+        self, layout: Layout, *, channel: Channel | None = None, settings: Settings | None = None
+    ) -> None:
+        self._world = World(layout, channel or Channel(), settings or Settings())
+        self._engine = Engine(self._world)
+        self._record = Record()
+
+    @property
+    def now_s(self) -> float:
+        return self._engine.now_s
+
+    def settle(self, timeout_s: float | None = None) -> bool:
+        """Run until the agents report a settled network. False if they do not in time."""
+        self._record = play(self._engine, Script(timeout_s=timeout_s))
+        return self._record.settled
+
+    def run(self, duration_s: float) -> None:
+        if not 0 <= duration_s < math.inf:
+            raise ValueError(f"the duration must be 0 or more seconds, not {duration_s}")
+        self._engine.run_until(self.now_s + duration_s)
+
+    def kill(self, node: str) -> None:
+        self._engine.kill(self._world.address(node))
+
+    def start(self, node: str) -> None:
+        """Start a node afresh, whether it is dead or running."""
+        self._engine.start(self._world.address(node))
+
+    def move(self, node: str, x: float, y: float, z: float | None = None) -> None:
+        address = self._world.address(node)
+        z = self._world.stations[address].z if z is None else z
+        self._engine.move(address, to_position(node, (x, y, z)))
+
+    def links(self) -> set[frozenset[str]]:
+        """The links that both ends keep."""
+        names = self._world.names
+        return {frozenset((names[a], names[b])) for a, b in self._world.observer.links()}
+
+    def status(self, node: str) -> Status:
+        """What `cbtc status` would show. Its ids are the numbers in `Layout.addresses`."""
+        return self._engine.status(self._world.address(node))
+
+    def result(self) -> Result:
+        self._engine.consult()
+        self._record.settled = self._world.observer.is_settled(self.now_s)
+        return make_result(self._world, self._record)

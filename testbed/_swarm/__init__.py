@@ -1,0 +1,1 @@
+"""A process per node, on real sockets."""
