@@ -15,6 +15,7 @@ from agent._nursery import Ended, Order
 from radio import MulticastRadio
 from testbed._director import Director, Record, Script
 from testbed._scenario import Action
+from testbed._swarm.load import allow_open_files
 from testbed._swarm.nursery import Nursery, SwarmError
 from testbed._world import World
 
@@ -41,6 +42,7 @@ class Swarm:
 
     async def __aenter__(self) -> Self:
         self._failure: asyncio.Future[str] = asyncio.get_running_loop().create_future()
+        allow_open_files(len(self.world.stations))
         await self._nursery.__aenter__()
         return self
 

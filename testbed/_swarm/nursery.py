@@ -1,6 +1,8 @@
 """The launcher's handle on the process that forks its agents."""
 
 import asyncio
+import os
+import shutil
 import socket
 import sys
 import tempfile
@@ -10,6 +12,9 @@ from pathlib import Path
 from typing import Self
 
 from agent._nursery import Ended, Order, Started
+
+# A socket's path has at most 107 bytes, and this leaves room for "/65535.sock".
+_MAX_FOLDER_BYTES = 96
 
 
 class SwarmError(Exception):
@@ -23,7 +28,7 @@ class Nursery:
         self._starting: dict[int, asyncio.Future[int]] = {}
 
     async def __aenter__(self) -> Self:
-        self.folder = Path(tempfile.mkdtemp(prefix="cbtc-swarm-"))
+        self.folder = _make_folder()
         ours, theirs = socket.socketpair()
         with theirs:
             self._process = await asyncio.create_subprocess_exec(
@@ -43,7 +48,11 @@ class Nursery:
     async def __aexit__(self, *exception: object) -> None:
         asyncio.get_running_loop().remove_reader(self._connection)
         self._connection.close()
-        await self._process.wait()
+        try:
+            await self._process.wait()
+        finally:
+            # Both ends remove it, because either may have been killed.
+            shutil.rmtree(self.folder, ignore_errors=True)
 
     async def start(self, order: Order) -> int:
         """Fork an agent, and return its process id."""
@@ -71,3 +80,14 @@ class Nursery:
             self._on_ended(message)
         elif not (started := self._starting.pop(message.address)).done():
             started.set_result(message.pid)
+
+
+def _make_folder() -> Path:
+    try:
+        folder = Path(tempfile.mkdtemp(prefix="cbtc-swarm-"))
+    except OSError as error:
+        raise SwarmError(f"cannot make a temporary folder ({error.strerror}); set TMPDIR") from None
+    if len(os.fsencode(folder)) > _MAX_FOLDER_BYTES:
+        folder.rmdir()
+        raise SwarmError(f"{folder.parent} is too long a path for sockets; set a shorter TMPDIR")
+    return folder
