@@ -33,6 +33,8 @@ class Engine:
         self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._order = count()
         self._boots = count()
+        self.taps: list[Callable[[int, Transmission], None]] = []
+        """Each is told of every frame and its sender."""
         for address in world.stations:
             self.start(address)
 
@@ -81,6 +83,13 @@ class Engine:
     def schedule(self, at_s: float, handler: Callable[..., None], *arguments: Any) -> None:
         heappush(self._queue, (at_s, next(self._order), handler, arguments))
 
+    def radiate(self, sender: int, sent: Transmission) -> None:
+        """Hand a frame to the nodes that hear it from the sender's place."""
+        for address, (rssi_dbm, bearing_rad) in self._air.receptions(sender, sent.power_dbm):
+            if receiver := self._hosts.get(address):
+                receiver.node.handle_frame(sent.frame, rssi_dbm, bearing_rad, self.now_s)
+                self._serve(receiver)
+
     def _on_timer(self, host: _Host) -> None:
         # A timer that was brought forward leaves its old entry in the queue.
         if host.timer_s == self.now_s and self._is_alive(host):
@@ -91,12 +100,9 @@ class Engine:
     def _on_frame_end(self, host: _Host, sent: Transmission) -> None:
         if not self._is_alive(host):
             return
-        for address, (rssi_dbm, bearing_rad) in self._air.receptions(
-            host.node.address, sent.power_dbm
-        ):
-            if receiver := self._hosts.get(address):
-                receiver.node.handle_frame(sent.frame, rssi_dbm, bearing_rad, self.now_s)
-                self._serve(receiver)
+        for tap in self.taps:
+            tap(host.node.address, sent)
+        self.radiate(host.node.address, sent)
         host.is_sending = False
         self._serve(host)
 
