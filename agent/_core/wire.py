@@ -71,9 +71,10 @@ def _body_fields(body: Body) -> list[Any]:
             tokens = b"".join(map(_TOKEN.pack, body.tokens))
             return [_ACK, tokens, b"".join(map(_ADDRESS.pack, body.asked))]
         case Beacon(state=state):
-            steps = math.ceil(_STEPS_PER_DOUBLING * math.log2(body.next_s / _SHORTEST_S))
+            steps = _STEPS_PER_DOUBLING * math.log2(body.next_s / _SHORTEST_S)
             page = [] if (body.first, body.last) == (0, MAX_ADDRESS) else [body.first, body.last]
-            next_code = max(0, min(127, steps))
+            # Rounded first, or floating point would push a time that is on a step to the next.
+            next_code = max(0, min(127, math.ceil(round(steps, 9))))
             limits = state.boundary, state.cone, state.reach
             return [_BEACON, next_code, *limits, pack_entries(state), *page]
 
