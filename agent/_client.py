@@ -15,6 +15,7 @@ from agent._sockets import ControlError
 __all__ = ["Client", "ControlError"]
 
 _MAX_UNREAD_EVENTS = 10_000
+_NOT_CONNECTED = "the client is not connected"
 
 
 class Client:
@@ -24,7 +25,8 @@ class Client:
         self._path = path
         self._replies: deque[asyncio.Future[dict[str, Any]]] = deque()
         self._events: asyncio.Queue[Event | None] = asyncio.Queue()
-        self._closed_because: str | None = "the client is not connected"
+        self._closed_because: str | None = None
+        self._close(_NOT_CONNECTED)
 
     async def __aenter__(self) -> Self:
         try:
@@ -36,21 +38,23 @@ class Client:
         except OSError:
             raise ControlError(f"no agent runs at {self._path}; start `cbtc agent`") from None
         self._closed_because = None
+        self._events = asyncio.Queue()
         self._reading = asyncio.create_task(self._read(reader))
         return self
 
     async def __aexit__(self, *exception: object) -> None:
         self._reading.cancel()
         await asyncio.wait([self._reading])
+        self._close(_NOT_CONNECTED)
         self._writer.close()
 
     async def status(self) -> Status:
-        return cast(Status, (await self._request({"op": "status"}))["status"])
+        return self._status_in(await self._request({"op": "status"}))
 
     async def watch(self, *kinds: type[Event]) -> Status:
         """Have `events` yield these kinds, or all. Returns the status at which they begin."""
         names = [_messages.EVENT_NAMES[kind] for kind in kinds or _messages.EVENT_NAMES]
-        return cast(Status, (await self._request({"op": "watch", "events": names}))["status"])
+        return self._status_in(await self._request({"op": "watch", "events": names}))
 
     async def events(self) -> AsyncIterator[Event]:
         while event := await self._events.get():
@@ -61,6 +65,14 @@ class Client:
     async def move(self, x: float, y: float, z: float = 0.0) -> None:
         """Carry an agent on the multicast emulation to another place."""
         await self._request({"op": "move", "to": [x, y, z]})
+
+    def _status_in(self, reply: dict[str, Any]) -> Status:
+        if not isinstance(reply.get("status"), dict):
+            raise ControlError(self._not_an_agent())
+        return cast(Status, reply["status"])
+
+    def _not_an_agent(self) -> str:
+        return f"{self._path} is not the control socket of an agent of this release"
 
     async def _request(self, message: dict[str, Any]) -> dict[str, Any]:
         if self._closed_because:
@@ -81,14 +93,17 @@ class Client:
                     self._dispatch(_messages.from_line(line))
         except ControlError as error:
             reason = str(error)
-        except (ValueError, KeyError):
-            reason = f"{self._path} is not the control socket of an agent"
+        except (ValueError, KeyError, TypeError):
+            reason = self._not_an_agent()
         finally:
-            self._closed_because = reason
-            self._events.put_nowait(None)
-            for future in self._replies:
-                if not future.done():
-                    future.set_result({"error": reason})
+            self._close(reason)
+
+    def _close(self, reason: str) -> None:
+        self._closed_because = reason
+        self._events.put_nowait(None)
+        while self._replies:
+            if not (future := self._replies.popleft()).done():
+                future.set_result({"error": reason})
 
     def _dispatch(self, message: dict[str, Any]) -> None:
         if "event" in message:

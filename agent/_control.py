@@ -1,7 +1,6 @@
 """The agent's side of the control socket."""
 
 import asyncio
-import math
 import socket
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
@@ -112,4 +111,4 @@ class _Connection:
 
 
 def _is_metres(value: object) -> bool:
-    return isinstance(value, int | float) and abs(value) < 1e12 and math.isfinite(value)
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e12

@@ -30,7 +30,7 @@ def from_line(line: bytes) -> dict[str, Any]:
         message = None
     if not isinstance(message, dict):
         raise ValueError("a message is one JSON object on a line")
-    if message.get("version") != VERSION:
+    if type(message.get("version")) is not int or message["version"] != VERSION:
         raise ValueError(f'this side speaks "version": {VERSION}')
     return message
 

@@ -4,7 +4,7 @@ import math
 import struct
 from typing import NamedTuple
 
-from radio._channel import MAX_FRAME_BYTES, Station
+from radio._channel import FULL_POWER_DBM, LEAST_POWER_DBM, MAX_FRAME_BYTES, Station
 
 _MAGIC = b"CBE"
 _VERSION = 1
@@ -29,14 +29,17 @@ class Envelope(NamedTuple):
 
 
 def unpack(datagram: bytes) -> Envelope:
-    if not datagram.startswith(_MAGIC) or len(datagram) <= _HEADER.size:
+    if not datagram.startswith(_MAGIC) or datagram == _MAGIC:
         raise BadEnvelope("malformed")
-    _, version, swarm, instance, address, x, y, z, power_dbm = _HEADER.unpack_from(datagram)
-    if version != _VERSION:
+    # Before the length, because another version may have a shorter header.
+    if datagram[len(_MAGIC)] != _VERSION:
         raise BadEnvelope("wrong_version")
+    if len(datagram) <= _HEADER.size:
+        raise BadEnvelope("malformed")
     if len(datagram) > _HEADER.size + MAX_FRAME_BYTES:
         raise BadEnvelope("oversized")
-    if not math.isfinite(x + y + z + power_dbm):
+    _, _, swarm, instance, address, x, y, z, power_dbm = _HEADER.unpack_from(datagram)
+    if not (math.isfinite(x + y + z) and LEAST_POWER_DBM <= power_dbm <= FULL_POWER_DBM):
         raise BadEnvelope("malformed")
     sender = Station(address, x, y, z)
     return Envelope(swarm, instance, sender, power_dbm, datagram[_HEADER.size :])

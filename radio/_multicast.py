@@ -1,6 +1,7 @@
 """A radio emulated over UDP multicast."""
 
 import asyncio
+import math
 import os
 from hashlib import blake2b
 from random import Random
@@ -67,6 +68,8 @@ class MulticastRadio(Radio):
 
     def move(self, x: float, y: float, z: float = 0.0) -> None:
         """Carry the radio to another place."""
+        if not math.isfinite(x + y + z):
+            raise ValueError(f"a place is finite metres, not {x}, {y}, {z}")
         self._station = Station(self._station.address, x, y, z)
         self._paths.clear()
         if self._open:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import signal
+import socket
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,13 @@ from agent._daemon import Agent, log
 from radio import MulticastRadio, RadioError, Station
 
 
+def _known_interface(ctx: click.Context, param: click.Parameter, name: str) -> str:
+    known = [known for _, known in socket.if_nameindex()]
+    if name not in known:
+        raise click.BadParameter(f"no network interface {name!r}; choose from {', '.join(known)}")
+    return name
+
+
 @click.command()
 @click.option(
     "--id",
@@ -34,7 +42,13 @@ from radio import MulticastRadio, RadioError, Station
 )
 @click.option("--at", type=Point(), default="0,0", help="Where an emulated radio stands (m).")
 @click.option("--swarm", metavar="NAME", default="default", help="Hear only this emulated air.")
-@click.option("--interface", metavar="NAME", default="lo", help="Carry the emulation over a LAN.")
+@click.option(
+    "--interface",
+    metavar="NAME",
+    default="lo",
+    callback=_known_interface,
+    help="Carry the emulation over a LAN.",
+)
 @click.option(
     "--control",
     type=click.Path(dir_okay=False, readable=False, path_type=Path),
@@ -58,14 +72,19 @@ def agent(**options: Any) -> None:
         control = options["control"] or _sockets.default_path(options["id"])
         with as_bad_input():
             asyncio.run(_serve(Agent(options["id"], settings, radio), control))
-    except (RadioError, _sockets.ControlError) as error:
+    except _sockets.ControlError as error:
+        raise click.UsageError(str(error)) from None
+    except RadioError as error:
         raise click.ClickException(str(error)) from None
 
 
 async def _serve(node: Agent, control: Path) -> None:
     task = asyncio.current_task()
     assert task is not None
-    for stop in (signal.SIGINT, signal.SIGTERM):
+    stops = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As it is under nohup.
+        stops.append(signal.SIGHUP)
+    for stop in stops:
         asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
     node.subscribe(_log_event)
     with _sockets.listen(control) as listener:

@@ -13,6 +13,7 @@ from rich.text import Text
 from agent import _messages
 from agent._cli.target import promptly, target_options, with_agent
 from agent._client import Client
+from agent._core.events import FrameSent
 from agent._core.status import Status
 
 
@@ -22,6 +23,7 @@ from agent._core.status import Status
 @click.option("--watch", is_flag=True, help="Keep following the node.")
 def status(as_json: bool, watch: bool, **options: Any) -> None:
     """Show a running node's links and powers, and the reasons for them."""
+    console = Console()
 
     async def show(client: Client) -> None:
         first = await promptly(client.watch() if watch else client.status())
@@ -30,12 +32,17 @@ def status(as_json: bool, watch: bool, **options: Any) -> None:
             if watch:
                 async for event in client.events():
                     click.echo(_messages.to_line(_messages.event_to_message(event)), nl=False)
-        elif watch:
-            with Live(render(first)) as live:
+        elif watch and console.is_interactive:
+            with Live(render(first), console=console) as live:
                 async for _ in client.events():
                     live.update(render(await promptly(client.status())))
         else:
-            Console().print(render(first))
+            console.print(render(first))
+            if watch:
+                # A pipe cannot be redrawn, so it gets a new table for each change.
+                async for event in client.events():
+                    if not isinstance(event, FrameSent):
+                        console.print("", render(await promptly(client.status())))
 
     with_agent(options, show)
 
