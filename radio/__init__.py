@@ -2,11 +2,13 @@
 
 from radio._channel import Channel, Station
 from radio._interface import Capabilities, Radio, RadioError, Reception
+from radio._lora import LoRa
 from radio._multicast import MulticastRadio
 
 __all__ = [
     "Capabilities",
     "Channel",
+    "LoRa",
     "MulticastRadio",
     "Radio",
     "RadioError",

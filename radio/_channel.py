@@ -14,6 +14,7 @@ from random import Random
 from typing import NamedTuple
 
 from radio._interface import Capabilities
+from radio._lora import LoRa
 
 FULL_POWER_DBM = 20.0
 LEAST_POWER_DBM = -40.0
@@ -73,6 +74,11 @@ class Channel:
     unequal_db: float = 0.0
     measured: Mapping[tuple[int, int], tuple[float, float]] | None = None
     """(source, destination) -> (RSSI at full power, delivery ratio), in place of the model."""
+    lora: LoRa | None = None
+    """Sets the airtime, which is otherwise that of 1 Mbit/s."""
+    collisions: bool = False
+    """Half duplex, and collisions with capture. Only the simulator has them."""
+    duty_cycle: float = 1.0
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
@@ -86,7 +92,8 @@ class Channel:
             power_levels_dbm=tuple(map(float, levels)),
             max_frame_bytes=MAX_FRAME_BYTES,
             sensitivity_dbm=self._sensitivity_dbm(address),
-            airtime_s=_nominal_airtime_s,
+            airtime_s=self.lora.airtime_s if self.lora else _nominal_airtime_s,
+            duty_cycle=self.duty_cycle,
             rssi_step_db=1.0 if self.whole_db else 0.0,
         )
 
@@ -196,6 +203,7 @@ _LIMITS = {
     "bearing_outliers": (0, 1),
     "bearing_noise_rad": (0, math.pi),
     "unequal_db": (0, 30),
+    "duty_cycle": (1e-4, 1),
 }
 
 

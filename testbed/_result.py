@@ -101,14 +101,15 @@ def _shape(world: World, links: Iterable[Link], powers_dbm: Iterable[float]) -> 
 
 
 def _settings(world: World) -> dict[str, Any]:
-    settings = world.settings
+    settings, lora = world.settings, world.channel.lora
     channel = {name: value for name, value in vars(world.channel).items() if name != "measured"}
     return {
         "profile": settings.profile,
         "alpha_rad": settings.alpha_rad,
         "optimize": sorted(settings.optimizations),
         "interval_s": settings.interval_s,
-        "channel": channel | {"measured": world.channel.measured is not None},
+        "channel": channel
+        | {"measured": world.channel.measured is not None, "lora": lora and str(lora)},
     }
 
 

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from agent._core.settings import PROFILES, Settings
-from radio import Channel
+from radio import Channel, LoRa
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Options = Mapping[str, Any]
+FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 
 class Number(click.FloatRange):
@@ -39,6 +41,34 @@ class Point(click.ParamType[tuple[float, ...]]):
         if len(parts) not in (2, 3):
             self.fail(f"{value!r} is not X,Y or X,Y,Z in metres.", param, ctx)
         return tuple(Number(-1e9, 1e9).convert(part, param, ctx) for part in parts)
+
+
+class Percent(Number):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return super().convert(str(value).removesuffix("%"), param, ctx)
+
+
+class Preset(click.ParamType[LoRa]):
+    name = "SFn/kHz"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> LoRa:
+        try:
+            return LoRa.parse(str(value))
+        except ValueError as error:
+            self.fail(f"{error}.", param, ctx)
+
+
+def lora_option(text: str) -> Callable[[Command], Command]:
+    return click.option("--lora", type=Preset(), metavar="SF7/125", help=text)
+
+
+# In percent, so that someone who means the other unit sends too little and never too much.
+duty_cycle_option = click.option(
+    "--duty-cycle",
+    type=Percent(0.01, 100),
+    metavar="PERCENT",
+    help="The most of any hour that a node may spend sending.",
+)
 
 
 def number_option(

@@ -31,7 +31,7 @@ BEYOND = 32
 
 
 def to_cost(power_dbm: float) -> int:
-    return max(NOTHING + 1, min(EVERYTHING - 1, round(power_dbm * 100)))
+    return round(max(NOTHING + 1, min(EVERYTHING - 1, power_dbm * 100)))
 
 
 def to_dbm(cost: int) -> float:

@@ -58,7 +58,7 @@ class Node:
         emit = self._events.append
         self._levels = Levels(radio)
         self._pace = Pace(settings.interval_s, radio, rng)
-        self._outbox = Outbox(address, rng.getrandbits(32), self._rules)
+        self._outbox = Outbox(address, rng.getrandbits(32), self._rules, radio, now_s)
         self._sessions = Sessions()
         self._problems = Problems(emit)
         self._table = Table(address, radio, self._levels.full_dbm, self._pace, emit)
@@ -98,6 +98,7 @@ class Node:
 
     def handle_timer(self, now_s: float) -> None:
         """Do what is due. Calling early is harmless."""
+        self._outbox.wake(now_s)
         if now_s < self._tick_s:
             return
         if self._outbox:
@@ -107,7 +108,7 @@ class Node:
 
     def poll_transmit(self, now_s: float) -> Transmission | None:
         """The next frame to send. Ask only when the radio is free to send it."""
-        transmission = self._outbox.take()
+        transmission = self._outbox.take(now_s)
         if transmission:
             size = len(transmission.frame)
             self._counters["sent"] += 1
@@ -122,7 +123,7 @@ class Node:
         return self._events.popleft() if self._events else None
 
     def next_deadline_s(self) -> float:
-        return self._tick_s
+        return min(self._tick_s, self._outbox.held_until_s)
 
     def status(self, now_s: float) -> Status:
         ranked = sorted(self._table, key=lambda n: n.rank)

@@ -2,4 +2,6 @@
 
 COMMANDS = {
     "swarm": "testbed._cli.swarm:swarm",
+    "sim": "testbed._cli.sim:sim",
+    "study": "testbed._cli.study:study",
 }

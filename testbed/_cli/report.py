@@ -10,7 +10,7 @@ import click
 
 from agent._cli import printable
 from agent._cli.options import Options
-from testbed._files.results import write_result
+from testbed._cli.outputs import write_outputs
 from testbed._result import Result
 from testbed._world import World
 
@@ -44,11 +44,7 @@ def conclude(result: Result, options: Options) -> int:
     """Print the report, write the files, and return the exit status."""
     for line in report_lines(result):
         click.echo(printable(line))
-    if options["out"]:
-        try:
-            write_result(result, options["out"])
-        except OSError as error:
-            raise click.ClickException(f"cannot write {options['out']}: {error.strerror}") from None
+    write_outputs(result, options)
     return 0 if result.summary["settled"] and result.summary["connectivity_preserved"] else 1
 
 

@@ -1,11 +1,11 @@
 """The options that `swarm` and `sim` share, and the run that they describe."""
 
-from pathlib import Path
+from dataclasses import replace
 
 import click
-from click.core import ParameterSource
 
 from agent._cli.options import (
+    FILE,
     Options,
     as_bad_input,
     channel_from,
@@ -15,14 +15,15 @@ from agent._cli.options import (
     protocol_options,
     settings_from,
 )
-from testbed._director import PATIENCE_TICKS, Script
+from testbed._cli.script_options import script_from, script_options
+from testbed._director import Script
 from testbed._files.layouts import read_layout
-from testbed._files.results import check_writable
-from testbed._files.scenarios import read_scenario
+from testbed._files.links import LinkTable, read_links
 from testbed._layout import MAX_METRES, MAX_NODES, Layout
 from testbed._world import World
 
-FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+_NODES = 100
+_SIDE_M = 1500
 
 layout_options = combine(
     click.argument("layout", required=False, type=FILE),
@@ -30,51 +31,44 @@ layout_options = combine(
         "--nodes",
         type=click.IntRange(1, MAX_NODES),
         metavar="N",
-        default=100,
-        help="Nodes in the random square that stands in for LAYOUT.",
+        help=f"Nodes in the random square that stands in for LAYOUT.  [default: {_NODES}]",
     ),
-    number_option("--area", "SIDE", 1500, 0.01, MAX_METRES, "Side of that square, in metres."),
-)
-
-script_options = combine(
-    click.option("--scenario", type=FILE, help="TOML events that kill, start and move nodes."),
-    number_option("--duration", "S", 0, 0, 1e9, "Keep running this long after first settling."),
     number_option(
-        "--timeout",
-        "S",
+        "--area",
+        "SIDE",
         None,
         0.01,
-        1e9,
-        f"Give up on settling after this long.  [default: {PATIENCE_TICKS} intervals]",
+        MAX_METRES,
+        f"Side of that square, in metres.  [default: {_SIDE_M}]",
+    ),
+    click.option(
+        "--links",
+        type=FILE,
+        help="Measured src,dst,rssi_dbm[,pdr] at full power, in place of the path-loss model.",
     ),
 )
 
-output_options = combine(click.option("--out", type=FILE, help="Write the result as NetJSON."))
-
-run_options = combine(
-    layout_options, protocol_options, channel_options, script_options, output_options
-)
-
-
-def is_given(name: str) -> bool:
-    source = click.get_current_context().get_parameter_source(name)
-    return source not in (None, ParameterSource.DEFAULT)
+run_options = combine(layout_options, protocol_options, channel_options, script_options)
 
 
 def run_from(options: Options) -> tuple[World, Script]:
-    settings = settings_from(options)
+    settings, channel = settings_from(options), channel_from(options)
     with as_bad_input():
-        if options["out"]:
-            check_writable(options["out"])
-        layout = _layout_from(options)
-        actions = read_scenario(options["scenario"], layout) if options["scenario"] else []
-    world = World(layout, channel_from(options), settings)
-    return world, Script(actions, options["duration"], options["timeout"])
+        table = read_links(options["links"]) if options["links"] else None
+        layout = _layout_from(options, table)
+        if table:
+            # Made-up positions must not pass for measured bearings.
+            share = channel.bearing_share if options["layout"] else 0
+            channel = replace(channel, measured=table.by_address(layout), bearing_share=share)
+        return World(layout, channel, settings), script_from(options, layout)
 
 
-def _layout_from(options: Options) -> Layout:
-    if not options["layout"]:
-        return Layout.random(options["nodes"], options["area"], seed=options["seed"])
-    if is_given("nodes") or is_given("area"):
-        raise ValueError("--nodes and --area make a random layout; give them or LAYOUT, not both")
-    return read_layout(options["layout"])
+def _layout_from(options: Options, table: LinkTable | None) -> Layout:
+    if (options["layout"] or table) and (options["nodes"] or options["area"]):
+        raise ValueError("--nodes and --area make a random layout; give them or a file, not both")
+    if options["layout"]:
+        return read_layout(options["layout"])
+    if table:
+        return table.on_a_circle()
+    nodes, side_m = options["nodes"] or _NODES, options["area"] or _SIDE_M
+    return Layout.random(nodes, side_m, seed=options["seed"])

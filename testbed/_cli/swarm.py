@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from testbed._cli.outputs import check_outputs, output_options
 from testbed._cli.report import conclude, progress
 from testbed._cli.run_options import run_from, run_options
 from testbed._director import Record, Script
@@ -19,11 +20,13 @@ from testbed._world import World
 
 @click.command()
 @run_options
+@output_options
 def swarm(**options: Any) -> int:
     """Run a process per node on real sockets until they settle.
 
     LAYOUT is a file of id,x,y in metres. Without one, the nodes lie in a random square.
     """
+    check_outputs(options)
     world, script = run_from(options)
     if not options["interval"]:
         world.observer.tick_s = fitting_interval_s(world)

@@ -8,7 +8,6 @@ from testbed._result import Result
 
 
 def check_writable(path: Path) -> None:
-    """Refuse before a run, so that none is lost for want of a place to put it."""
     if not path.parent.is_dir():
         raise ValueError(f"cannot write {path}: make the folder {path.parent} first")
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):

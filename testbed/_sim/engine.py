@@ -13,6 +13,7 @@ from radio import Capabilities
 from testbed._layout import Position
 from testbed._scenario import Action
 from testbed._sim.air import Air
+from testbed._sim.collisions import Burst, Collisions
 from testbed._world import World
 
 
@@ -29,6 +30,7 @@ class Engine:
         self.world = world
         self.now_s = 0.0
         self._air = Air(world.channel, world.stations)
+        self._collisions = Collisions(world.channel, world.stations)
         self._hosts: dict[int, _Host] = {}
         self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._order = count()
@@ -54,6 +56,7 @@ class Engine:
     def move(self, address: int, to: Position) -> None:
         self.world.move(address, to, self.now_s)
         self._air.stations_moved()
+        self._collisions.stations_moved()
 
     def carry_out(self, action: Action) -> None:
         address = self.world.address(action.node)
@@ -83,9 +86,11 @@ class Engine:
     def schedule(self, at_s: float, handler: Callable[..., None], *arguments: Any) -> None:
         heappush(self._queue, (at_s, next(self._order), handler, arguments))
 
-    def radiate(self, sender: int, sent: Transmission) -> None:
+    def radiate(self, sender: int, sent: Transmission, rivals: list[Burst] | None = None) -> None:
         """Hand a frame to the nodes that hear it from the sender's place."""
         for address, (rssi_dbm, bearing_rad) in self._air.receptions(sender, sent.power_dbm):
+            if rivals and not self._collisions.survives(rivals, address, rssi_dbm):
+                continue
             if receiver := self._hosts.get(address):
                 receiver.node.handle_frame(sent.frame, rssi_dbm, bearing_rad, self.now_s)
                 self._serve(receiver)
@@ -97,12 +102,12 @@ class Engine:
             host.node.handle_timer(self.now_s)
             self._serve(host)
 
-    def _on_frame_end(self, host: _Host, sent: Transmission) -> None:
+    def _on_frame_end(self, host: _Host, sent: Transmission, burst: Burst | None) -> None:
         if not self._is_alive(host):
             return
         for tap in self.taps:
             tap(host.node.address, sent)
-        self.radiate(host.node.address, sent)
+        self.radiate(host.node.address, sent, self._collisions.rivals(burst) if burst else None)
         host.is_sending = False
         self._serve(host)
 
@@ -111,7 +116,11 @@ class Engine:
         if not host.is_sending and (sent := node.poll_transmit(self.now_s)):
             host.is_sending = True
             end_s = self.now_s + host.radio.airtime_s(len(sent.frame))
-            self.schedule(end_s, self._on_frame_end, host, sent)
+            burst = None
+            if self.world.channel.collisions:
+                burst = Burst(node.address, sent.power_dbm, self.now_s, end_s)
+                self._collisions.begin(burst)
+            self.schedule(end_s, self._on_frame_end, host, sent, burst)
         while event := node.poll_event():
             self.world.observer.report(node.address, event, self.now_s)
         if (deadline_s := node.next_deadline_s()) < host.timer_s:
