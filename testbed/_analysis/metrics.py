@@ -1,0 +1,93 @@
+"""What a set of links costs, and what it does to routes."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from random import Random
+from statistics import fmean
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import dijkstra
+
+from testbed._analysis.matrices import to_matrix
+from testbed._graphs import Link, need_dbm, pieces
+from testbed._world import World
+
+Floats = NDArray[np.float64]
+# Routes from a sample of this many nodes stand for all, so time and memory grow only with nodes.
+MAX_SOURCES = 200
+_TIE_DB = 1e-6
+
+
+class Yardstick:
+    """Measures sets of links among the living nodes. A mean over nothing is NaN."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._possible = world.possible_links()
+        self._index = {station.address: i for i, station in enumerate(world.living())}
+        nodes = len(self._index)
+        rng = Random(f"{world.channel.seed} sources")
+        self._sources = sorted(rng.sample(range(nodes), min(nodes, MAX_SOURCES)))
+        self._least_energy, self._fewest_hops = self._routes(self._possible)
+
+    def measure(self, links: Iterable[Link]) -> dict[str, float]:
+        channel, stations = self._world.channel, self._world.stations
+        needs_dbm = {(a, b): need_dbm(channel, stations[a], stations[b]) for a, b in sorted(links)}
+        farthest_m = _most({(a, b): _apart_m(self._world, a, b) for a, b in needs_dbm})
+        dearest_dbm = _most(needs_dbm)
+        # A node without a link goes on calling at full power.
+        power_dbm = {a: dearest_dbm.get(a, channel.full_power_dbm(a)) for a in self._index}
+        energy, hops = self._routes(needs_dbm)
+        return {
+            "degree": 2 * len(needs_dbm) / len(self._index) if self._index else math.nan,
+            "radius_m": _mean([farthest_m.get(address, 0.0) for address in self._index]),
+            "reach_m": _mean([channel.range_at_m(power) for power in power_dbm.values()]),
+            "power_dbm": 10 * math.log10(_mean([10 ** (p / 10) for p in power_dbm.values()])),
+            "route_energy": _stretch(energy, self._least_energy),
+            "hop_stretch": _stretch(hops, self._fewest_hops),
+            "interference": self._interference(power_dbm),
+            "pieces": float(len(set(pieces(self._index, needs_dbm).values()))),
+        }
+
+    def _routes(self, needs_dbm: Mapping[Link, float]) -> tuple[Floats, Floats]:
+        """The least summed milliwatts and the fewest hops from each source to each node."""
+        if not self._index:
+            return np.empty(0), np.empty(0)
+        needs_mw = {link: 10 ** (need / 10) for link, need in needs_dbm.items()}
+        matrix = to_matrix(needs_mw, self._index)
+        return (
+            dijkstra(matrix, indices=self._sources),
+            dijkstra(matrix, indices=self._sources, unweighted=True),
+        )
+
+    def _interference(self, power_dbm: Mapping[int, float]) -> float:
+        """How many of its full-power neighbours a node's power reaches, on average."""
+        reached = dict.fromkeys(self._index, 0)
+        for link, need in self._possible.items():
+            for end in link:
+                reached[end] += need <= power_dbm[end] + _TIE_DB
+        return _mean(reached.values())
+
+
+def _apart_m(world: World, one: int, other: int) -> float:
+    return math.dist(world.stations[one][1:], world.stations[other][1:])
+
+
+def _most(values: Mapping[Link, float]) -> dict[int, float]:
+    """For each node with a link, the largest value among its links."""
+    most: dict[int, float] = {}
+    for link, value in values.items():
+        for end in link:
+            most[end] = max(value, most.get(end, value))
+    return most
+
+
+def _stretch(routes: Floats, best: Floats) -> float:
+    """Over the pairs that have a route: `pieces` tells of the others."""
+    is_joined = np.isfinite(routes) & np.isfinite(best) & (best > 0)
+    return float(np.mean(routes[is_joined] / best[is_joined])) if is_joined.any() else math.nan
+
+
+def _mean(values: Collection[float]) -> float:
+    return fmean(values) if values else math.nan
