@@ -1,0 +1,1 @@
+"""Many runs: running them, and their tables and plots."""
