@@ -57,9 +57,8 @@ def read_links(path: Path) -> LinkTable:
         if ends in measurements:
             raise row.error(f"{source} to {target} is also on line {measurements[ends].line}")
         if not _WEAKEST_DBM <= rssi_dbm <= FULL_POWER_DBM:
-            raise row.error(
-                f"rssi_dbm must be {_WEAKEST_DBM} to {FULL_POWER_DBM:g}, not {rssi_dbm:g}"
-            )
+            limits = f"{_WEAKEST_DBM} to {FULL_POWER_DBM:g}"
+            raise row.error(f"rssi_dbm must be {limits}, not {rssi_dbm:g}")
         if not 0 <= delivery <= 1:
             raise row.error(f"pdr must be a share from 0 to 1, not {delivery:g}")
         measurements[ends] = Measurement(rssi_dbm, delivery, row.line)
