@@ -27,6 +27,7 @@ class _Repair:
     began_s: float
     repair_s: float = 0.0
     split_s: float = 0.0
+    is_amid_motion: bool = False
 
 
 @dataclass
@@ -52,6 +53,7 @@ class Director:
         self._origin_s: float | None = None
         self._polled_s = 0.0
         self._was_split = False
+        self._unrepaired: list[_Repair] = []
         self._judged: object = None
         self._counts_at_origin = 0, 0.0
         self.record = Record()
@@ -82,7 +84,12 @@ class Director:
         timeout_s = self._script.timeout_s or PATIENCE_TICKS * observer.tick_s
         has_timed_out = now_s >= max(end_s, observer.disturbed_s) + timeout_s
         self.finished = has_timed_out or (record.settled and now_s >= end_s)
-        record.repairs += [_Repair(action, now_s) for action in due]
+        begun = [_Repair(action, now_s) for action in due if not action.is_step]
+        record.repairs += begun
+        self._unrepaired += begun
+        if len(begun) < len(due):
+            for repair in self._unrepaired:
+                repair.is_amid_motion = True
         return due
 
     def carried_out(self) -> None:
@@ -91,18 +98,25 @@ class Director:
         if self._origin_s is not None and state != self._judged and not self.finished:
             self._judged, self._was_split = state, self._world.is_split()
 
+    def _is_mended(self) -> bool:
+        kept = self._world.observer.kept
+        keeps_the_dead = any(other not in kept for others in kept.values() for other in others)
+        return not keeps_the_dead and not self._world.is_split()
+
     def _account(self, now_s: float, origin_s: float) -> None:
         observer, record = self._world.observer, self.record
         split_s = (now_s - self._polled_s) * self._was_split
         self._polled_s = now_s
         record.observed_s = now_s - origin_s
         record.split_s += split_s
-        # Events at one moment share their repair. The next event ends it.
-        for repair in reversed(record.repairs):
-            if repair.action.at_s != record.repairs[-1].action.at_s:
-                break
+        for repair in self._unrepaired:
             repair.repair_s = max(0.0, observer.changed_s - repair.began_s)
             repair.split_s += split_s
+        if record.settled:
+            self._unrepaired = []
+        elif any(repair.is_amid_motion for repair in self._unrepaired) and self._is_mended():
+            # A moving network never settles, so it is enough that it works again.
+            self._unrepaired = [r for r in self._unrepaired if not r.is_amid_motion]
         if record.observed_s:
             node_s = record.observed_s * max(1, len(observer.kept))
             link_changes, airtime_s = self._counts_at_origin

@@ -15,3 +15,5 @@ class Action(NamedTuple):
     """To start a node that is running restarts it."""
     node: str
     to: Position | None = None
+    is_step: bool = False
+    """Part of continuous motion, and so no event with a repair of its own."""

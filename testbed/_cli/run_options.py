@@ -15,7 +15,7 @@ from agent._cli.options import (
     protocol_options,
     settings_from,
 )
-from testbed._cli.script_options import script_from, script_options
+from testbed._cli.script_options import layout_of_trace, script_from, script_options
 from testbed._director import Script
 from testbed._files.layouts import read_layout
 from testbed._files.links import LinkTable, read_links
@@ -70,5 +70,7 @@ def _layout_from(options: Options, table: LinkTable | None) -> Layout:
         return read_layout(options["layout"])
     if table:
         return table.on_a_circle()
+    if traced := layout_of_trace(options):
+        return traced
     nodes, side_m = options["nodes"] or _NODES, options["area"] or _SIDE_M
     return Layout.random(nodes, side_m, seed=options["seed"])

@@ -1,0 +1,1 @@
+"""Moving nodes: random waypoint and recorded traces."""
