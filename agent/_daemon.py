@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from random import Random
 from typing import Self
 
@@ -13,6 +14,7 @@ from agent._core.status import Status
 from radio import Radio, RadioError
 
 log = logging.getLogger("cbtc")
+_GOODBYE_S = 3
 
 
 class Agent:
@@ -42,7 +44,13 @@ class Agent:
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        await self.radio.close()
+        try:
+            self._node.say_goodbye()
+            if last := self._node.poll_transmit(self._loop.time()):
+                with suppress(RadioError, TimeoutError):
+                    await asyncio.wait_for(self.radio.send(last.frame, last.power_dbm), _GOODBYE_S)
+        finally:
+            await self.radio.close()
 
     async def run(self) -> None:
         self._after_input()

@@ -44,7 +44,8 @@ def _plugged_commands() -> dict[str, str]:
 def cbtc() -> None:
     """Cone-based topology control: the least transmit power that keeps a radio mesh connected.
 
-    Start with `cbtc swarm`. Exit status: 0 done; 1 split, not settled or failed; 2 bad input.
+    Start with `cbtc swarm`. Exit status: 0 done; 1 split, not settled or failed; 2 bad input;
+    130 interrupted.
     """
 
 

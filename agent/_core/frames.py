@@ -82,7 +82,12 @@ class Beacon:
     last: int = MAX_ADDRESS
 
 
-Body = Hello | Ack | Beacon
+@dataclass(frozen=True, slots=True)
+class Goodbye:
+    """The sender is stopping. This only spares its neighbours the wait."""
+
+
+Body = Hello | Ack | Beacon | Goodbye
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,7 +14,7 @@ from agent._core.acks import Acks
 from agent._core.beacons import Beacons, digest
 from agent._core.events import Event, FrameSent, SteadyChanged, Transmission
 from agent._core.explain import explain_neighbour, explain_power
-from agent._core.frames import TWO_WAY, WANTED, Beacon, Frame, Hello, State, to_dbm
+from agent._core.frames import TWO_WAY, WANTED, Beacon, Frame, Goodbye, Hello, State, to_dbm
 from agent._core.growth import Growth
 from agent._core.neighbour import Neighbour
 from agent._core.outbox import Outbox
@@ -83,14 +83,16 @@ class Node:
                 raise wire.BadFrame("bad_measurement")
             frame = wire.decode(data)
             self._admit(frame, now_s)
-            neighbour = self._table.hear(frame, rssi_dbm, bearing_rad, now_s)
-            if neighbour is None:
+            if type(frame.body) is Goodbye:
+                self._table.remove(frame.sender, "stopped")
+            elif neighbour := self._table.hear(frame, rssi_dbm, bearing_rad, now_s):
+                self._note_requests(frame, neighbour, now_s)
+            else:
                 raise wire.BadFrame("table_full")
         except wire.BadFrame as fault:
             self._counters[f"dropped_{fault.args[0]}"] += 1
             return
         self._counters["received"] += 1
-        self._note_requests(frame, neighbour, now_s)
         if not self._is_tick_near and self._has_work():
             self._is_tick_near = True
             earliest_s = max(now_s, self._last_tick_s + self._pace.tick_s / 2)
@@ -105,6 +107,11 @@ class Node:
             self._tick_s = now_s + self._pace.about(1)
         else:
             self._tick(now_s)
+
+    def say_goodbye(self) -> None:
+        """Before stopping: have `poll_transmit` give a last frame, if the duty cycle allows."""
+        self._outbox.clear()
+        self._outbox.add(Goodbye(), self._topology.beacon_dbm)
 
     def poll_transmit(self, now_s: float) -> Transmission | None:
         """The next frame to send. Ask only when the radio is free to send it."""

@@ -31,6 +31,10 @@ class Outbox:
     def add(self, body: Body, power_dbm: float) -> None:
         self._queue.append((body, power_dbm))
 
+    def clear(self) -> None:
+        self._queue.clear()
+        self.held_until_s = math.inf
+
     def wake(self, now_s: float) -> None:
         if now_s >= self.held_until_s:
             self.held_until_s = math.inf

@@ -18,6 +18,7 @@ from agent._core.frames import (
     Body,
     Entry,
     Frame,
+    Goodbye,
     Hello,
     State,
     to_cost,
@@ -26,7 +27,7 @@ from agent._core.frames import (
 from agent._core.settings import MAX_ADDRESS
 
 VERSION = 1
-_HELLO, _ACK, _BEACON = range(3)
+_HELLO, _ACK, _BEACON, _GOODBYE = range(4)
 _ADDRESS = struct.Struct(">H")
 _TOKEN = struct.Struct(">I")
 _ENTRY = struct.Struct(">HhB")
@@ -77,6 +78,8 @@ def _body_fields(body: Body) -> list[Any]:
             next_code = max(0, min(127, math.ceil(round(steps, 9))))
             limits = state.boundary, state.cone, state.reach
             return [_BEACON, next_code, *limits, pack_entries(state), *page]
+        case Goodbye():
+            return [_GOODBYE]
 
 
 def pack_entries(state: State) -> bytes:
@@ -114,7 +117,9 @@ def _body(kind: int, fields: list[Any]) -> Body:
         return Ack(_numbers(_TOKEN, fields[0]), _numbers(_ADDRESS, fields[1]))
     if kind == _BEACON and len(fields) in (5, 7):
         return _beacon(*fields)
-    raise BadFrame("malformed" if kind <= _BEACON else "unknown_kind")
+    if kind == _GOODBYE and not fields:
+        return Goodbye()
+    raise BadFrame("malformed" if kind <= _GOODBYE else "unknown_kind")
 
 
 def _beacon(

@@ -78,3 +78,13 @@ def test_join_angle_change_and_leave_are_reported(monkeypatch):
     network.settle()
     assert seen == [Joined, AngleChanged, Left]
     assert network.status("1")["power"]["data_dbm"] == 20
+
+
+def test_a_goodbye_spares_the_neighbours_the_wait():
+    network = settled(layout((0, 0), (200, 0), (400, 0)), paper())
+    node = network._engine._hosts[2].node
+    node.say_goodbye()
+    network._engine.radiate(2, node.poll_transmit(network.now_s))
+    network.kill("2")
+    network.run(8)
+    assert network.links() == {frozenset("13")}

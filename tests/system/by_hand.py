@@ -3,7 +3,6 @@
 import asyncio
 import os
 import subprocess
-import sys
 import tempfile
 import time
 import uuid
@@ -15,8 +14,8 @@ from agent import Client, ControlError
 from radio import Channel, Station
 from radio._envelope import Envelope
 from radio._groups import LOOPBACK, CellSocket
+from tests.system.support import CBTC
 
-CBTC = [sys.executable, "-c", "from agent._cli import main; main()"]
 PATIENCE_S = 60
 NEARBY = Station(9, 100, 0)
 

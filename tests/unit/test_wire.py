@@ -148,7 +148,7 @@ def test_every_field_is_checked(sample, value):
         (altered(SAMPLES[0], 0, 2), "wrong_version"),
         (msgpack.packb([2]), "wrong_version"),
         (altered(SAMPLES[0], 0, True), "malformed"),
-        (altered(SAMPLES[0], 1, 3), "unknown_kind"),
+        (altered(SAMPLES[0], 1, 127), "unknown_kind"),
         (altered(SAMPLES[0], 1, 1), "malformed"),
         (altered(SAMPLES[4], 8, 1), "malformed"),
         (altered(SAMPLES[4], 13, 9), "malformed"),
