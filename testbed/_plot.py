@@ -91,7 +91,7 @@ def draw(axes: "Axes", result: Result) -> None:
 
 
 def _thinned(size_pt: float, count: int) -> float:
-    return size_pt * min(1.0, math.sqrt(80 / max(count, 1))) ** 0.8
+    return size_pt * math.pow(80 / max(count, 80), 0.4)
 
 
 def _colours(result: Result) -> dict[str, str]:

@@ -98,4 +98,5 @@ def _pack(result: Result) -> dict[str, Any]:
 
 
 def _unpack(packed: dict[str, Any]) -> Result:
-    return Result(**packed | {"links": {tuple(ends): need for ends, need in packed["links"]}})
+    links = {(one, other): need_dbm for (one, other), need_dbm in packed["links"]}
+    return Result(packed["nodes"], links, packed["summary"], packed["settings"])
