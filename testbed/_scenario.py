@@ -1,11 +1,20 @@
 """What is done to the nodes of a run."""
 
+from collections.abc import Container
 from typing import Literal, NamedTuple
+from unicodedata import normalize
 
 from testbed._layout import Position
 
 Verb = Literal["kill", "start", "move"]
 VERBS: tuple[Verb, ...] = ("kill", "start", "move")
+MAX_SECONDS = 1e9
+
+
+def as_spelled_in(names: Container[str], name: str) -> str:
+    """Editors store an accented letter as one character or as two, which look the same."""
+    spellings = name, normalize("NFC", name), normalize("NFD", name)
+    return next((spelling for spelling in spellings if spelling in names), name)
 
 
 class Action(NamedTuple):

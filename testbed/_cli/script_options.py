@@ -10,9 +10,10 @@ from agent._cli.options import FILE, Number, Options, combine, number_option
 from testbed._director import PATIENCE_TICKS, Script
 from testbed._files.scenarios import read_scenario
 from testbed._layout import Layout
-from testbed._mobility.motion import MAX_SECONDS, Motion, Waypoint
+from testbed._mobility.motion import Motion, Waypoint
 from testbed._mobility.roaming import random_waypoint
 from testbed._mobility.traces import read_traces
+from testbed._scenario import MAX_SECONDS
 
 _STEP_S = 1.0
 

@@ -1,6 +1,5 @@
 """Scenario files: TOML tables of what happens to the nodes."""
 
-import math
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 from testbed._files.text import InputError, read_text
 from testbed._layout import Layout, to_position
-from testbed._scenario import VERBS, Action
+from testbed._scenario import MAX_SECONDS, VERBS, Action, as_spelled_in
 
 VERSION = 1
 
@@ -23,6 +22,8 @@ def read_scenario(path: Path, layout: Layout) -> list[Action]:
     tables = document.pop("event", [])
     if document or not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
         raise InputError(path, "a scenario holds [[event]] tables and nothing else")
+    if not tables:
+        raise InputError(path, "has no events; add an [[event]] table")
     numbered = []
     for number, table in enumerate(tables, 1):
         try:
@@ -45,12 +46,14 @@ def _action(table: Mapping[str, Any], layout: Layout) -> Action:
     verbs = [verb for verb in VERBS if verb in table]
     if len(verbs) != 1:
         raise ValueError(f"give exactly one of {', '.join(VERBS)}")
-    verb, name = verbs[0], str(table[verbs[0]])
+    verb, name = verbs[0], as_spelled_in(layout, str(table[verbs[0]]))
     if name not in layout:
         raise ValueError(f"the layout has no node {name!r}")
     at_s, to = table.get("at"), table.get("to")
-    if not (isinstance(at_s, int | float) and not isinstance(at_s, bool) and 0 <= at_s < math.inf):
-        raise ValueError("`at` must be the seconds after first settling, 0 or more")
+    if isinstance(at_s, bool) or not (isinstance(at_s, int | float) and 0 <= at_s <= MAX_SECONDS):
+        raise ValueError(
+            f"`at` must be the seconds after first settling: 0 to {MAX_SECONDS:g}, without quotes"
+        )
     if verb != "move":
         if to is not None:
             raise ValueError("`to` goes with `move`")

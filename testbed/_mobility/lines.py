@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from testbed._layout import MAX_METRES
-from testbed._mobility.motion import MAX_SECONDS
+from testbed._scenario import MAX_SECONDS
 
 
 def content_lines(text: str) -> Iterator[tuple[int, str]]:

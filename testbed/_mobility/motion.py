@@ -9,8 +9,6 @@ from typing import NamedTuple
 from testbed._layout import Layout, Position
 from testbed._scenario import Action
 
-MAX_SECONDS = 1e9
-
 
 class Waypoint(NamedTuple):
     """A node goes straight from each to the next. Two at one time make a jump."""

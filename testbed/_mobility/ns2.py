@@ -8,7 +8,8 @@ from pathlib import Path
 from testbed._files.text import InputError
 from testbed._layout import Position, to_position
 from testbed._mobility.lines import content_lines, metres, seconds, speed_m_s
-from testbed._mobility.motion import MAX_SECONDS, Tracks, Waypoint, between
+from testbed._mobility.motion import Tracks, Waypoint, between
+from testbed._scenario import MAX_SECONDS
 
 _AXES = "XYZ"
 _TIMED = re.compile(r'\$ns_? at (\S+) ["{] ?(.*?) ?["}]')

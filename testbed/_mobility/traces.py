@@ -15,6 +15,7 @@ from testbed._mobility.gpx import Recording, parse_gpx, project
 from testbed._mobility.lines import content_lines
 from testbed._mobility.motion import Tracks, Waypoint
 from testbed._mobility.ns2 import parse_ns2
+from testbed._scenario import as_spelled_in
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w-]{1,40})["']""")
@@ -35,9 +36,10 @@ def read_traces(paths: Sequence[Path], layout: Layout | None = None) -> Tracks:
             raise InputError(path, "names no node; a trace is ns-2, BonnMotion or GPX")
         found += [(path, name, track) for name, track in parsed.items()]
     if recordings:
-        projected = project(recordings)
+        projected = [(p, as_spelled_in(layout or (), n), t) for p, n, t in project(recordings)]
         # GPX knows nothing of the layout's axes, so its first node ties the two together.
-        x, y, _ = (layout or {}).get(projected[0][1], (0.0, 0.0, 0.0))
+        first = projected[0][1]
+        x, y, _ = layout[first] if layout and first in layout else (0, 0, 0)
         found += [(path, name, _shifted(track, (x, y, 0))) for path, name, track in projected]
     tracks: Tracks = {}
     for path, name, track in found:
@@ -76,7 +78,8 @@ def _read(path: Path) -> str:
     elif declared := _XML_ENCODING.match(data):
         encoding = declared[1].decode()
     try:
-        text = data.decode(encoding)
+        # Outside XML, only comments hold anything but ASCII, so their encoding is no matter.
+        text = data.decode(encoding, "strict" if b"<gpx" in data else "replace")
     except (UnicodeError, LookupError):
         text = "\0"
     if "\0" in text:
