@@ -29,7 +29,7 @@ class Cones(NamedTuple):
 
 def is_chosen_by(neighbour: Neighbour) -> bool:
     is_beyond = neighbour.mine is not None and neighbour.mine.flags & BEYOND
-    return neighbour.cost <= neighbour.state.cone and not is_beyond
+    return neighbour.cost_there <= neighbour.state.cone and not is_beyond
 
 
 def choose(ranked: Sequence[Neighbour], settings: Settings) -> Cones:
@@ -44,7 +44,7 @@ def choose(ranked: Sequence[Neighbour], settings: Settings) -> Cones:
     redundant = geometry.redundant([n.bearing_rad for n in base])
     needed = [n for n, spare in zip(base, redundant, strict=True) if not spare]
     reach = max((n.cost for n in needed if n.mine and n.mine.flags & NEEDED), default=NOTHING)
-    kept = [n for n in base if n.cost <= reach and n.cost <= n.state.reach]
+    kept = [n for n in base if n.cost <= reach and n.cost_there <= n.state.reach]
     return own._replace(reach=reach, base=base, needed=needed, kept=kept)
 
 

@@ -73,6 +73,11 @@ class Neighbour:
         return self.cost << 32 | self.link_ids
 
     @property
+    def cost_there(self) -> int:
+        """The cost on which the other end based its limits. In motion it lags behind `cost`."""
+        return self.mine.cost if self.mine else self.cost
+
+    @property
     def agreed(self) -> bool:
         return self.mine is not None and self.mine.cost == self.cost
 

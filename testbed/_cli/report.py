@@ -87,10 +87,11 @@ def _column(shape: Mapping[str, Any]) -> list[str]:
 
 def _scenario_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     repairs = summary["repairs"]
+    outcome = "repaired in" if summary["settled"] else "links changed for"
     for repair in repairs[:_MAX_LISTED]:
         event = f"At {repair['at_s']:g} s, {repair['action']} {repair['node']}"
         repair_s, split_s = repair["repair_s"], repair["split_s"]
-        yield f"{event}: repaired in {repair_s:.1f} s, split for {split_s:.1f} s."
+        yield f"{event}: {outcome} {repair_s:.1f} s, split for {split_s:.1f} s."
     if len(repairs) > _MAX_LISTED:
         yield f"{len(repairs) - _MAX_LISTED} more events are in the --out file."
     if summary["observed_s"]:

@@ -88,3 +88,12 @@ def test_a_goodbye_spares_the_neighbours_the_wait():
     network.kill("2")
     network.run(8)
     assert network.links() == {frozenset("13")}
+
+
+@each_variant
+def test_a_link_stays_while_its_ends_walk_apart(settings):
+    network = settled(layout((0, 0), (100, 0), (-150, 30)), settings)
+    for metres in range(100, 300):
+        network.move("2", metres, 0)
+        network.run(1)
+        assert frozenset("12") in network.links()
