@@ -161,7 +161,7 @@ def _report(rows: Sequence[Row], places: Sequence[tuple[dict[str, str], int]], o
 
 
 def _run(options: Job, *, with_baselines: bool = False) -> Row:
-    from testbed._study.sweep import figures_of
+    from testbed._study.sweep_run import figures_of
 
     return figures_of(*simulate(options), with_baselines=with_baselines)
 

@@ -1,20 +1,14 @@
 """A sweep's rows: one for each run, and estimates for each setting."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from testbed._analysis import baselines, measure
-from testbed._director import Record
-from testbed._result import make_result
 from testbed._study.estimates import Estimate, estimate
 from testbed._study.jobs import Row
 from testbed._study.tables import table_text
-from testbed._world import World
 
-PROTOCOL = "cbtc"
 _PRINTED = {
     "split": "split",
     "degree": "degree",
@@ -51,33 +45,6 @@ class Group:
         for name, found in self.estimates.items():
             row |= {name: found.mean, f"{name}_low": found.low, f"{name}_high": found.high}
         return row
-
-
-def figures_of(world: World, record: Record, *, with_baselines: bool) -> Row:
-    """One flat row, whose keys are ALGORITHM/FIGURE."""
-    summary = make_result(world, record).summary
-    nodes, power_mw = len(world.stations), summary["mean_power_mw"]
-    was_observed = bool(summary["observed_s"])
-    figures = {
-        PROTOCOL: {
-            "settled": summary["settled"],
-            "split": not summary["connectivity_preserved"],
-            "living_nodes": summary["nodes"],
-            **measure(world),
-            "data_power_dbm": 10 * math.log10(power_mw) if power_mw else None,
-            "settle_s": summary["settle_s"] if summary["settled"] else None,
-            "frames_per_node": summary["frames_sent"] / nodes,
-            "airtime_per_node_s": summary["airtime_s"] / nodes,
-            **{
-                name: summary[name] if was_observed else None
-                for name in ("split_share", "airtime_share", "link_changes_per_node_hour")
-            },
-            "worst_repair_s": max((each["repair_s"] for each in summary["repairs"]), default=None),
-        }
-    }
-    for name, metrics in baselines(world).items() if with_baselines else ():
-        figures[name] = {"split": metrics["pieces"] > summary["full_power"]["pieces"], **metrics}
-    return {f"{name}/{key}": value for name, own in figures.items() for key, value in own.items()}
 
 
 def runs_in(row: Row, setting: Mapping[str, str], seed: int) -> Iterator[Run]:

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from agent._cli import printable
 from testbed._files.results import write_whole
 from testbed._study.estimates import Estimate
-from testbed._study.sweep import PROTOCOL, Group
+from testbed._study.sweep import Group
+from testbed._study.sweep_run import PROTOCOL
 
 _PANELS = {
     "split": "Share of runs that end split",
@@ -28,6 +29,8 @@ _PANELS = {
 }
 _MARKERS = "osD^v<>"
 _MAX_IN_LEGEND = 24
+_MAX_LETTERS = 24
+_LETTERS_ACROSS = 40
 _Curve = dict[str, Mapping[str, Estimate]]
 
 
@@ -56,10 +59,7 @@ def _draw(groups: Sequence[Group]) -> Figure:
             }
             _draw_curve(axes, points, label, index, is_joined=bool(numbers))
         if not numbers:
-            axes.set_xticks(
-                range(len(values)), [printable(Path(v).name if v[:1] == "/" else v) for v in values]
-            )
-            axes.set_xlim(-0.5, len(values) - 0.5)
+            _label_places(axes, values)
         axes.set(title=title, xlabel=f"--{option}" if option else "")
         axes.grid(alpha=0.3)
     panels[0].set_ylim(-0.03, 1.03)
@@ -67,6 +67,15 @@ def _draw(groups: Sequence[Group]) -> Figure:
     if 1 < len(curves) <= _MAX_IN_LEGEND:
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
+
+
+def _label_places(axes: Axes, values: Sequence[str]) -> None:
+    labels = [printable(v if len(v) <= _MAX_LETTERS else f"…{v[-_MAX_LETTERS:]}") for v in values]
+    if max(map(len, labels)) * len(labels) > _LETTERS_ACROSS:
+        axes.set_xticks(range(len(labels)), labels, rotation=25, ha="right", rotation_mode="anchor")
+    else:
+        axes.set_xticks(range(len(labels)), labels)
+    axes.set_xlim(-0.5, len(labels) - 0.5)
 
 
 def _curves(groups: Sequence[Group], option: str) -> dict[str, _Curve]:
