@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from radio import Channel, Station
 
@@ -36,11 +36,13 @@ def need_dbm(channel: Channel, one: Station, other: Station) -> float:
     return max(channel.need_dbm(one, other), channel.need_dbm(other, one))
 
 
-def full_power_links(stations: Iterable[Station], channel: Channel) -> dict[Link, float]:
+def full_power_links(
+    stations: Iterable[Station], channel: Channel, full_power_dbm: Callable[[int], float]
+) -> dict[Link, float]:
     """The links that work both ways at full power without fading, and the power each needs."""
     stations = list(stations)
     grid = Grid(stations, channel.horizon_m())
-    full_dbm = {station.address: channel.full_power_dbm(station.address) for station in stations}
+    full_dbm = {station.address: full_power_dbm(station.address) for station in stations}
     links = {}
     for one in stations:
         for other in grid.near(one):

@@ -59,7 +59,7 @@ def make_result(world: World, record: Record) -> Result:
         "connectivity_preserved": not is_split(living, links, possible),
         "nodes": len(living),
         **_shape(world, links, observer.power_dbm.values()),
-        "full_power": _shape(world, possible, map(channel.full_power_dbm, living)),
+        "full_power": _shape(world, possible, map(world.full_power_dbm, living)),
         "first_settle_s": record.first_settled_s,
         "observed_s": record.observed_s,
         "split_share": record.split_s / record.observed_s if record.observed_s else 0.0,
@@ -108,6 +108,8 @@ def _settings(world: World) -> dict[str, Any]:
         "alpha_rad": settings.alpha_rad,
         "optimize": sorted(settings.optimizations),
         "interval_s": settings.interval_s,
+        "margin_db": settings.fade_margin_db,
+        "authenticated": settings.key is not None,
         "channel": channel
         | {"measured": world.channel.measured is not None, "lora": lora and str(lora)},
     }

@@ -1,5 +1,8 @@
 """The state that a swarm and a simulation have in common."""
 
+from dataclasses import replace
+from typing import Any
+
 from agent import Settings
 from radio import Channel, Station
 from testbed._graphs import Link, full_power_links, is_split
@@ -17,12 +20,22 @@ class World:
         self.names = {address: name for name, address in self.addresses.items()}
         self.stations = {self.addresses[name]: layout.station(name) for name in layout}
         self.observer = Observer(settings.interval_s)
+        self.power_limits: dict[int, dict[str, Any]] = {}
+        """For some nodes, a `floor_dbm` or a `pin_dbm` of their own."""
         self._possible: tuple[list[Station], dict[Link, float]] = [], {}
 
     def address(self, name: str) -> int:
         if name not in self.addresses:
             raise ValueError(f"the layout has no node {name!r}")
         return self.addresses[name]
+
+    def settings_of(self, address: int) -> Settings:
+        limits = self.power_limits.get(address)
+        return replace(self.settings, **limits) if limits else self.settings
+
+    def full_power_dbm(self, address: int) -> float:
+        pin_dbm = self.settings_of(address).pin_dbm
+        return self.channel.full_power_dbm(address) if pin_dbm is None else pin_dbm // 1
 
     def move(self, address: int, to: Position, now_s: float) -> None:
         self.stations[address] = Station(address, *to)
@@ -34,7 +47,7 @@ class World:
     def possible_links(self) -> dict[Link, float]:
         """The links of the living nodes at full power, and the power that each needs."""
         if (living := self.living()) != self._possible[0]:
-            self._possible = living, full_power_links(living, self.channel)
+            self._possible = living, full_power_links(living, self.channel, self.full_power_dbm)
         return self._possible[1]
 
     def is_split(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from agent._cli.keys import read_key
 from agent._core.settings import PROFILES, Settings
 from radio import Channel, LoRa
 
@@ -100,7 +101,8 @@ protocol_options = combine(
         "--profile",
         type=click.Choice(PROFILES),
         default=Settings.profile,
-        help="How links are chosen.",
+        help="field: short routes, guarded against splits. lean: least power, guarded. "
+        "paper: the published algorithm. full-power: no control.",
     ),
     number_option("--alpha", "DEG", 150, 1, 359, "Every cone this wide must hold a neighbour."),
     click.option("--unsafe-alpha", is_flag=True, help="Allow alpha above 150, which can split."),
@@ -118,6 +120,8 @@ protocol_options = combine(
         3600,
         "Shortest time between beacons: 1 s, except that a swarm fits it to the machine.",
     ),
+    number_option("--margin", "DB", None, 0, 60, "Fade margin for data.  [default: 3; paper: 0]"),
+    click.option("--key", type=FILE, help="Authenticate frames with this `cbtc keygen` file."),
 )
 
 
@@ -131,6 +135,8 @@ def settings_from(options: Options) -> Settings:
             optimize=optimize,
             unsafe_alpha=options["unsafe_alpha"],
             interval_s=options["interval"] or Settings.interval_s,
+            margin_db=options["margin"],
+            key=read_key(options["key"]) if options["key"] else None,
         )
 
 

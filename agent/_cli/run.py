@@ -4,6 +4,7 @@ import asyncio
 import logging
 import signal
 import socket
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from agent._cli.options import (
     as_bad_input,
     channel_from,
     channel_options,
+    number_option,
     protocol_options,
     settings_from,
 )
@@ -56,10 +58,15 @@ def _known_interface(ctx: click.Context, param: click.Parameter, name: str) -> s
 )
 @click.option("-v", "--verbose", is_flag=True, help="Also log nodes that come and go.")
 @protocol_options
+@number_option("--floor", "DBM", None, -100, 100, "Send no frame at less power.")
+@number_option("--pin", "DBM", None, -100, 100, "Send every frame at this power.")
 @channel_options
 def agent(**options: Any) -> None:
     """Run one node until it is interrupted."""
-    settings = settings_from(options)
+    with as_bad_input():
+        settings = replace(
+            settings_from(options), floor_dbm=options["floor"], pin_dbm=options["pin"]
+        )
     radio = MulticastRadio(
         Station(options["id"], *options["at"]),
         channel_from(options),

@@ -1,17 +1,31 @@
 """The answers that a node owes, gathered so that one frame gives several."""
 
+from typing import NamedTuple
+
 from agent._core import wire
 from agent._core.frames import Ack, Frame, token
-from agent._core.neighbour import MAX_NEIGHBOURS
+from agent._core.neighbour import MAX_NEIGHBOURS, PATIENCE
 from agent._core.pace import Pace
+
+# A longer frame is more likely to collide, and takes all its answers with it.
+_MOST_PER_FRAME = 20
+_BACKOFF_BEACONS = 4
+
+
+class _Owed(NamedTuple):
+    need_dbm: float
+    token: int
+    asks_back: bool
 
 
 class Acks:
+    """Its tables are by (address, boot), so that a replay cannot displace the living node."""
+
     def __init__(self, pace: Pace, frame_bytes: int) -> None:
         self._pace = pace
-        self._per_frame = wire.answers_that_fit(frame_bytes)
-        self._owed: dict[int, tuple[int, float]] = {}
-        self._answered: dict[int, tuple[int, float]] = {}
+        self._per_frame = min(_MOST_PER_FRAME, wire.answers_that_fit(frame_bytes))
+        self._owed: dict[tuple[int, int], _Owed] = {}
+        self._answered: dict[tuple[int, int], tuple[int, float]] = {}
 
     @property
     def pending(self) -> bool:
@@ -19,19 +33,39 @@ class Acks:
 
     def answer_once(self, hello: Frame, need_dbm: float, now_s: float) -> None:
         """Answer a Hello, unless an earlier one of the same search was answered."""
-        boot, answered_s = self._answered.get(hello.sender, (None, 0.0))
-        if boot != hello.boot or now_s - answered_s > self._pace.slow_s:
-            if len(self._answered) >= MAX_NEIGHBOURS:
-                self._answered.clear()
-            self._answered[hello.sender] = hello.boot, now_s
+        if self._is_turn(hello, 1, self._pace.slow_s, now_s):
             self.answer(hello, need_dbm)
 
-    def answer(self, frame: Frame, need_dbm: float) -> None:
-        if len(self._owed) < MAX_NEIGHBOURS:
-            self._owed[frame.sender] = token(frame.boot, frame.sequence), need_dbm
+    def challenge(self, frame: Frame, need_dbm: float, now_s: float) -> None:
+        """Answer a frame and ask for an answer in turn; seldom, once that has been in vain."""
+        is_owed = (frame.sender, frame.boot) in self._owed
+        if is_owed or self._is_turn(frame, PATIENCE, _BACKOFF_BEACONS * self._pace.slow_s, now_s):
+            self.answer(frame, need_dbm, asks_back=True)
+
+    def proven(self, frame: Frame) -> None:
+        who = frame.sender, frame.boot
+        self._answered.pop(who, None)
+        if who in self._owed:
+            self._owed[who] = self._owed[who]._replace(asks_back=False)
+
+    def answer(self, frame: Frame, need_dbm: float, *, asks_back: bool = False) -> None:
+        who = frame.sender, frame.boot
+        if who in self._owed or len(self._owed) < MAX_NEIGHBOURS:
+            self._owed[who] = _Owed(need_dbm, token(frame.boot, frame.sequence), asks_back)
 
     def take(self) -> tuple[Ack, float]:
-        """The next Ack, for the nearest first, and the power that it needs."""
-        nearest = sorted(self._owed, key=lambda address: self._owed[address][1])
-        batch = [self._owed.pop(address) for address in nearest[: self._per_frame]]
-        return Ack(tuple(name for name, _ in batch)), batch[-1][1]
+        """The next Ack, for those that have waited longest, and the power that it needs."""
+        batch = {who: self._owed.pop(who) for who in list(self._owed)[: self._per_frame]}
+        tokens = tuple(owed.token for owed in batch.values())
+        asked = tuple(address for (address, _), owed in batch.items() if owed.asks_back)
+        return Ack(tokens, asked), max(owed.need_dbm for owed in batch.values())
+
+    def _is_turn(self, frame: Frame, free_turns: int, pause_s: float, now_s: float) -> bool:
+        who = frame.sender, frame.boot
+        turns, last_s = self._answered.get(who, (0, now_s))
+        if turns >= free_turns and now_s - last_s <= pause_s:
+            return False
+        if not turns and len(self._answered) >= MAX_NEIGHBOURS:
+            del self._answered[next(iter(self._answered))]
+        self._answered[who] = turns + 1, now_s
+        return True

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from agent._core import geometry
+from agent._core import geometry, guard
 from agent._core.frames import BEYOND, EVERYTHING, NEEDED, NOTHING
 from agent._core.neighbour import Neighbour
 from agent._core.settings import Settings
@@ -42,6 +42,12 @@ def choose(ranked: Sequence[Neighbour], settings: Settings) -> Cones:
     if "pairwise" not in settings.optimizations:
         return own._replace(reach=EVERYTHING, base=base, kept=base)
     redundant = geometry.redundant([n.bearing_rad for n in base])
+    if settings.is_guarded:
+        peers = {n.address: n for n in ranked}
+        redundant = [
+            spare if n.bearing else guard.is_bypassed(n, peers)
+            for n, spare in zip(base, redundant, strict=True)
+        ]
     needed = [n for n, spare in zip(base, redundant, strict=True) if not spare]
     reach = max((n.cost for n in needed if n.mine and n.mine.flags & NEEDED), default=NOTHING)
     kept = [n for n in base if n.cost <= reach and n.cost_there <= n.state.reach]

@@ -28,6 +28,8 @@ TREE = 16
 """The link is in the sender's local minimum spanning tree."""
 BEYOND = 32
 """The cost rounds to the sender's cone limit, but the link lies beyond it."""
+NEAR = 64
+"""The link is one of the sender's cheapest."""
 
 
 def to_cost(power_dbm: float) -> int:

@@ -7,6 +7,8 @@ _STEP_DB = 6.0
 _STEPS = 3
 # A neighbour answers within a tick, so the second tick after a Hello has all the answers.
 _WAIT_TICKS = 2
+# Hellos are short, so they are the cheap way to give neighbours their first measurements.
+_GREETINGS = 3
 
 
 class Growth:
@@ -37,3 +39,19 @@ class Growth:
         self._wait_ticks = _WAIT_TICKS - 1
         self.searching = self._has_begun = True
         return power_dbm
+
+
+class Greeting:
+    """The guard needs to know everyone in range, so its search is at full power from the start."""
+
+    def __init__(self, levels: Levels) -> None:
+        self._full_dbm = levels.full_dbm
+        self._ticks = 0
+        self.searching = True
+        self.boundary = False
+
+    def tick(self, has_gap: bool, cone_dbm: float) -> float | None:
+        self._ticks += 1
+        self.searching = self._ticks <= _GREETINGS
+        self.boundary = has_gap and not self.searching
+        return self._full_dbm if self.searching else None

@@ -15,15 +15,16 @@ from agent._core.beacons import Beacons, digest
 from agent._core.events import Event, FrameSent, SteadyChanged, Transmission
 from agent._core.explain import explain_neighbour, explain_power
 from agent._core.frames import TWO_WAY, WANTED, Beacon, Frame, Goodbye, Hello, State, to_dbm
-from agent._core.growth import Growth
+from agent._core.gate import Gate
+from agent._core.growth import Greeting, Growth
 from agent._core.neighbour import Neighbour
 from agent._core.outbox import Outbox
-from agent._core.pace import Pace
+from agent._core.pace import BEACON_BYTES, Pace
 from agent._core.plan import Plan
 from agent._core.power import Levels
 from agent._core.problems import Problems
-from agent._core.sessions import Sessions, Verdict
-from agent._core.settings import MAX_ADDRESS, Settings, describe_rules, rules_code
+from agent._core.sessions import Verdict
+from agent._core.settings import MAX_ADDRESS, Settings
 from agent._core.status import Status
 from agent._core.table import Table
 from agent._core.topology import Topology
@@ -51,21 +52,24 @@ class Node:
             raise ValueError(f"the radio must carry frames of {wire.LEAST_FRAME_BYTES} bytes")
         self.address = address
         self._settings = settings
-        self._rules = rules_code(settings)
         self._radio = radio
         self._events: deque[Event] = deque(maxlen=_MAX_EVENTS)
         self._counters: Counter[str] = Counter()
         emit = self._events.append
-        self._levels = Levels(radio)
+        self._levels = Levels(radio, settings)
         self._pace = Pace(settings.interval_s, radio, rng)
-        self._outbox = Outbox(address, rng.getrandbits(32), self._rules, radio, now_s)
-        self._sessions = Sessions()
+        self._outbox = Outbox(address, rng.getrandbits(32), settings, radio, self._pace, now_s)
         self._problems = Problems(emit)
         self._table = Table(address, radio, self._levels.full_dbm, self._pace, emit)
-        self._topology = Topology(self._table, self._levels, settings, emit)
-        self._growth = Growth(self._levels)
+        self._topology = Topology(address, self._table, self._levels, settings, self._pace, emit)
+        self._growth = (Greeting if settings.is_guarded else Growth)(self._levels)
         self._acks = Acks(self._pace, radio.max_frame_bytes)
-        self._beacons = Beacons(self._pace, radio.max_frame_bytes)
+        self._gate = Gate(
+            settings, radio, self._table.by_address, self._outbox, self._acks, self._problems
+        )
+        # The other two profiles list so many neighbours that short pages would only add headers.
+        page_bytes = BEACON_BYTES if settings.profile in ("field", "lean") else math.inf
+        self._beacons = Beacons(self._pace, int(min(page_bytes, radio.max_frame_bytes)))
         self._asker_dbm = -math.inf
         self._is_beaconing = self._steady = False
         self._is_tick_near = True
@@ -77,12 +81,11 @@ class Node:
     ) -> None:
         """Take a frame from the radio. A bad one is counted and dropped."""
         try:
-            if len(data) > self._radio.max_frame_bytes:
-                raise wire.BadFrame("oversized")
             if not math.isfinite(rssi_dbm + (bearing_rad or 0)):
                 raise wire.BadFrame("bad_measurement")
-            frame = wire.decode(data)
-            self._admit(frame, now_s)
+            frame, verdict = self._gate.admit(data, rssi_dbm, now_s)
+            if verdict is Verdict.RESTARTED:
+                self._table.remove(frame.sender, "restarted")
             if type(frame.body) is Goodbye:
                 self._table.remove(frame.sender, "stopped")
             elif neighbour := self._table.hear(frame, rssi_dbm, bearing_rad, now_s):
@@ -91,8 +94,8 @@ class Node:
                 raise wire.BadFrame("table_full")
         except wire.BadFrame as fault:
             self._counters[f"dropped_{fault.args[0]}"] += 1
-            return
-        self._counters["received"] += 1
+        else:
+            self._counters["received"] += 1
         if not self._is_tick_near and self._has_work():
             self._is_tick_near = True
             earliest_s = max(now_s, self._last_tick_s + self._pace.tick_s / 2)
@@ -151,7 +154,9 @@ class Node:
                 "full_dbm": self._levels.full_dbm,
                 "why": explain_power(self._topology, self._settings),
             },
-            "neighbours": [explain_neighbour(n, self._topology, now_s) for n in ranked],
+            "neighbours": [
+                explain_neighbour(n, self._topology, self._settings, now_s) for n in ranked
+            ],
             "problems": [
                 {"cause": problem.cause, "id": problem.address, "message": problem.message}
                 for problem in self._problems.current()
@@ -159,26 +164,10 @@ class Node:
             "counters": dict(self._counters),
         }
 
-    def _admit(self, frame: Frame, now_s: float) -> None:
-        """Raise BadFrame unless the frame is news from another node."""
-        if frame.sender == self.address and frame.boot == self._outbox.boot:
-            raise wire.BadFrame("stale")
-        verdict = self._sessions.judge(frame)
-        if verdict is Verdict.STALE:
-            raise wire.BadFrame("stale")
-        if verdict is Verdict.TWIN or frame.sender == self.address:
-            message = f"two nodes use id {frame.sender}; give each its own"
-            self._problems.report("duplicate-id", frame.sender, message, now_s)
-            raise wire.BadFrame("duplicate_id")
-        if verdict is Verdict.RESTARTED:
-            self._table.remove(frame.sender, "restarted")
-        if frame.rules != self._rules:
-            theirs, ours = describe_rules(frame.rules), describe_rules(self._rules)
-            message = f"node {frame.sender} runs {theirs}, but this node {ours}; make them the same"
-            self._problems.report("settings-mismatch", frame.sender, message, now_s)
-
     def _note_requests(self, frame: Frame, neighbour: Neighbour, now_s: float) -> None:
         body = frame.body
+        if self._settings.is_guarded and neighbour.need.samples == 1 and neighbour.solid:
+            self._beacons.requested = True  # A newcomer needs everyone's list.
         if type(body) is Beacon:
             mine = body.state.entries.get(self.address)
             is_asking = mine is not None and (
@@ -186,7 +175,7 @@ class Node:
             )
         elif type(body) is Hello:
             is_asking = self.address in body.asked
-            if not body.asked:
+            if not (body.asked or self._settings.is_guarded):
                 self._acks.answer_once(frame, neighbour.need.value, now_s)
         else:
             return
@@ -201,7 +190,7 @@ class Node:
         self._pace.adapt(len(self._table.by_address))
         self._problems.forget(now_s - _PROBLEM_MEMORY_BEACONS * self._pace.slow_s)
         self._table.expire(self._topology.plan.relied_on, now_s)
-        plan = self._topology.update()
+        plan = self._topology.update(now_s)
         hello_dbm = self._growth.tick(plan.cones.has_gap, self._topology.cone_dbm)
         if hello_dbm is not None:
             self._outbox.add(Hello(), hello_dbm)
@@ -216,7 +205,9 @@ class Node:
         if self._is_beaconing:
             self._beacon(plan, now_s)
 
-        is_waiting = self._growth.searching or bool(plan.questions)
+        is_waiting = (
+            self._growth.searching or bool(plan.questions) or self._topology.is_handing_over
+        )
         steady = self._beacons.repeated and not is_waiting
         if steady != self._steady:
             self._steady = steady

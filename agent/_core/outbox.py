@@ -2,24 +2,40 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 
 from agent._core import wire
 from agent._core.events import Transmission
-from agent._core.frames import Body, Frame
+from agent._core.frames import Body, Frame, token
+from agent._core.pace import Pace
+from agent._core.seal import seal
+from agent._core.settings import Settings, rules_code
 from radio import Capabilities
 from radio._duty import DutyLimiter
+
+_REMEMBERED_FRAMES = 256
+_RECENT_BEACONS = 3
 
 
 class Outbox:
     def __init__(
-        self, address: int, boot: int, rules: int, radio: Capabilities, now_s: float
+        self,
+        address: int,
+        boot: int,
+        settings: Settings,
+        radio: Capabilities,
+        pace: Pace,
+        now_s: float,
     ) -> None:
-        self._address = address
-        self._rules = rules
+        self.address = address
+        self._rules = rules_code(settings)
+        self._key = settings.key
+        self._pace = pace
+        self._sent_s: deque[float] = deque(maxlen=_REMEMBERED_FRAMES)
         self._airtime_s = radio.airtime_s
         self._duty = DutyLimiter(radio.duty_cycle, radio.airtime_s(radio.max_frame_bytes), now_s)
         self.boot = boot
-        self._sequence = 0
+        self.sequence = 0
         # One tick's frames at most: a node does not tick again until these have left.
         self._queue: deque[tuple[Body, float]] = deque()
         self.held_until_s = math.inf
@@ -30,6 +46,14 @@ class Outbox:
 
     def add(self, body: Body, power_dbm: float) -> None:
         self._queue.append((body, power_dbm))
+
+    def newest_named(self, tokens: Iterable[int], now_s: float) -> int:
+        """The number of the newest recent frame of this node among the tokens, or 0."""
+        newest = token(self.boot, self.sequence)
+        back = min(((newest - name) & 0xFFFF_FFFF for name in tokens), default=_REMEMBERED_FRAMES)
+        oldest_s = now_s - _RECENT_BEACONS * self._pace.slow_s
+        is_recent = back < len(self._sent_s) and self._sent_s[-1 - back] >= oldest_s
+        return self.sequence - back if is_recent else 0
 
     def clear(self) -> None:
         self._queue.clear()
@@ -44,8 +68,8 @@ class Outbox:
         if not self._queue or self.held_until_s < math.inf:
             return None
         body, power_dbm = self._queue[0]
-        frame = Frame(self._address, self.boot, self._sequence + 1, power_dbm, self._rules, body)
-        data = wire.encode(frame)
+        frame = Frame(self.address, self.boot, self.sequence + 1, power_dbm, self._rules, body)
+        data = seal(wire.encode(frame), self._key)
         airtime_s = self._airtime_s(len(data))
         if not self._duty.spend(airtime_s, now_s):
             # Nodes that were switched on together have equal buckets, and would collide.
@@ -53,5 +77,6 @@ class Outbox:
             self.held_until_s = now_s + spread * (self._duty.ready_s(airtime_s) - now_s)
             return None
         self._queue.popleft()
-        self._sequence += 1
+        self.sequence += 1
+        self._sent_s.append(now_s)
         return Transmission(data, power_dbm, type(body).__name__.lower())

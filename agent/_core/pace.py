@@ -11,7 +11,7 @@ SLOWDOWN = 8
 # about a quarter of it. A node that has just started does not know its neighbours yet.
 _AIRTIMES_PER_NEIGHBOUR = 4
 _LEAST_NEIGHBOURS = 10
-_DUTY_HEADROOM = 1.1
+_DUTY_HEADROOM = 1.15
 
 
 class Pace:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 
+from agent._core.settings import Settings
 from radio import Capabilities
 
 # Costs are rounded to 0.01 dB, so a link may need up to half of that more than its cost says.
@@ -9,9 +10,21 @@ _ROUNDING_DB = 0.005
 
 
 class Levels:
-    def __init__(self, radio: Capabilities) -> None:
-        self._levels = radio.power_levels_dbm
-        self.full_dbm = self._levels[-1]
+    """The levels that the operator's floor or pin leaves."""
+
+    def __init__(self, radio: Capabilities, settings: Settings) -> None:
+        levels, pin_dbm, floor_dbm = radio.power_levels_dbm, settings.pin_dbm, settings.floor_dbm
+        span = f"this radio sends at {levels[0]:g} to {levels[-1]:g} dBm"
+        if pin_dbm is not None:
+            if not levels[0] <= pin_dbm <= levels[-1]:
+                raise ValueError(f"cannot pin the power at {pin_dbm:g} dBm: {span}")
+            levels = (max(level for level in levels if level <= pin_dbm),)
+        elif floor_dbm is not None:
+            if floor_dbm > levels[-1]:
+                raise ValueError(f"cannot keep to a floor of {floor_dbm:g} dBm: {span}")
+            levels = tuple(level for level in levels if level >= floor_dbm)
+        self._levels = levels
+        self.full_dbm = levels[-1]
 
     def reaching(self, need_dbm: float) -> float:
         """The least level that is sure to meet a measured need, or else full power."""

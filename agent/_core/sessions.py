@@ -1,4 +1,4 @@
-"""Telling new frames from duplicates, late arrivals, restarts and a second node with one id."""
+"""Telling new frames from duplicates, replays, restarts and a second node with one id."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -16,36 +16,46 @@ class Verdict(Enum):
     RESTARTED = auto()
     STALE = auto()
     TWIN = auto()
+    UNPROVEN = auto()
 
 
 @dataclass(slots=True)
 class _Session:
     boot: int
     sequence: int
+    began_at: int
+    """This node's own sequence number when the session began."""
     former: "_Session | None" = None
     frames_since_replaced: int = 0
 
 
 class Sessions:
-    def __init__(self) -> None:
+    def __init__(self, *, needs_proof: bool) -> None:
+        self._needs_proof = needs_proof
         self._by_address: dict[int, _Session] = {}
 
-    def judge(self, frame: Frame) -> Verdict:
+    def judge(self, frame: Frame, is_neighbour: bool, proof: int, own_sequence: int) -> Verdict:
+        """`proof` is the number of this node's newest recent frame that `frame` names, or 0."""
         session = self._by_address.get(frame.sender)
         if session and session.boot == frame.boot:
             # Each frame holds the whole of its news, so one that was overtaken is of no use.
             if frame.sequence <= session.sequence:
                 return Verdict.STALE
+            if self._needs_proof and not (is_neighbour or proof):
+                return Verdict.UNPROVEN
             session.sequence = frame.sequence
             return Verdict.FRESH
-        if session and (former := session.former) and former.boot == frame.boot:
+        if is_neighbour and session and (former := session.former) and former.boot == frame.boot:
             if frame.sequence > former.sequence:
                 former.sequence = frame.sequence
                 former.frames_since_replaced += 1
             return Verdict.TWIN if former.frames_since_replaced >= _TWIN_FRAMES else Verdict.STALE
+        # An earlier life of the sender cannot have heard what was sent after this one was known.
+        if self._needs_proof and proof <= (session.began_at if session else 0):
+            return Verdict.UNPROVEN
         if session:
             session.former = None
         elif len(self._by_address) >= _LIMIT:
             del self._by_address[next(iter(self._by_address))]
-        self._by_address[frame.sender] = _Session(frame.boot, frame.sequence, session)
+        self._by_address[frame.sender] = _Session(frame.boot, frame.sequence, own_sequence, session)
         return Verdict.RESTARTED if session else Verdict.FRESH

@@ -1,27 +1,37 @@
 """What an operator chooses for a node."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 PROFILES = ("field", "lean", "paper", "full-power")
 OPTIMIZATIONS = ("shrink-back", "asymmetric", "pairwise")
 MAX_ADDRESS = 0xFFFF
+KEY_BYTES = 32
+_MARGIN_DB = 3.0
 _SAFE_ALPHA_DEG = 150
 _ASYMMETRIC_ALPHA_DEG = 120
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The nodes of one network must agree on `profile`, `alpha_rad` and `optimize`."""
+    """The nodes of one network must agree on `profile`, `alpha_rad`, `optimize` and `key`."""
 
-    profile: str = "paper"
+    profile: str = "field"
     alpha_rad: float = math.radians(_SAFE_ALPHA_DEG)
     optimize: frozenset[str] | None = None
     """Of "shrink-back", "asymmetric" and "pairwise"; None is all that alpha allows."""
     unsafe_alpha: bool = False
     interval_s: float = 1.0
     """The shortest time between beacons. A slow or crowded radio stretches it."""
+    margin_db: float | None = None
+    """Data is sent this much louder than a link needs. None is 3 dB, or 0 for `paper`."""
+    floor_dbm: float | None = None
+    """No frame is sent at less power."""
+    pin_dbm: float | None = None
+    """Every frame is sent at this power."""
+    key: bytes | None = field(default=None, repr=False)
+    """32 secret bytes that authenticate every frame."""
 
     def __post_init__(self) -> None:
         if self.profile not in PROFILES:
@@ -45,6 +55,28 @@ class Settings:
             )
         if not 0.01 <= self.interval_s <= 3600:
             raise ValueError(f"the interval must be 0.01 to 3600 s, not {self.interval_s:g}")
+        if not 0 <= self.fade_margin_db <= 60:
+            raise ValueError(f"the margin must be 0 to 60 dB, not {self.fade_margin_db:g}")
+        if self.floor_dbm is not None and self.pin_dbm is not None:
+            raise ValueError("a pinned power needs no floor; give one or the other")
+        if not math.isfinite((self.floor_dbm or 0) + (self.pin_dbm or 0)):
+            raise ValueError("a floor or a pin must be a finite number of dBm")
+        if self.key is not None and not (type(self.key) is bytes and len(self.key) == KEY_BYTES):
+            raise ValueError(f"a key has {KEY_BYTES} bytes; make one with `cbtc keygen`")
+
+    @cached_property
+    def is_guarded(self) -> bool:
+        """Links are dropped only on evidence of a detour, and not on geometry alone."""
+        return self.profile != "paper"
+
+    @property
+    def uses_cones(self) -> bool:
+        return self.profile in ("field", "paper")
+
+    @property
+    def fade_margin_db(self) -> float:
+        """The margin in force."""
+        return _MARGIN_DB * self.is_guarded if self.margin_db is None else self.margin_db
 
     @property
     def alpha_deg(self) -> float:
@@ -53,7 +85,7 @@ class Settings:
     @cached_property
     def optimizations(self) -> frozenset[str]:
         """The optimizations in force."""
-        if self.profile == "full-power":
+        if not self.uses_cones:
             return frozenset()
         if self.optimize is not None:
             return frozenset(self.optimize)
@@ -64,10 +96,12 @@ class Settings:
 def rules_code(settings: Settings) -> int:
     """The settings that neighbours must share, as every frame states them."""
     chosen = sum(1 << i for i, name in enumerate(OPTIMIZATIONS) if name in settings.optimizations)
-    return round(settings.alpha_deg) << 7 | PROFILES.index(settings.profile) << 3 | chosen
+    alpha_deg = round(settings.alpha_deg) if settings.uses_cones else 0
+    return alpha_deg << 7 | PROFILES.index(settings.profile) << 3 | chosen
 
 
 def describe_rules(code: int) -> str:
     profile = dict(enumerate(PROFILES)).get(code >> 3 & 15, "unknown")
     chosen = ",".join(name for i, name in enumerate(OPTIMIZATIONS) if code >> i & 1)
-    return f"--profile {profile} --alpha {code >> 7} --optimize {chosen or 'none'}"
+    cones = f" --alpha {code >> 7} --optimize {chosen or 'none'}" if code >> 7 else ""
+    return f"--profile {profile}{cones}"

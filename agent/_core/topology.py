@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 
 from agent._core.events import Event, LinksChanged
 from agent._core.frames import to_dbm
+from agent._core.handover import Handover
 from agent._core.neighbour import Neighbour
+from agent._core.pace import Pace
 from agent._core.plan import Plan, make_plan
 from agent._core.power import Levels
 from agent._core.settings import Settings
@@ -16,30 +18,51 @@ _BEACON_HEADROOM_SIGMAS = 2.0
 
 class Topology:
     def __init__(
-        self, table: Table, levels: Levels, settings: Settings, emit: Callable[[Event], None]
+        self,
+        address: int,
+        table: Table,
+        levels: Levels,
+        settings: Settings,
+        pace: Pace,
+        emit: Callable[[Event], None],
     ) -> None:
+        self._address = address
+        self._handover = Handover(pace)
         self._table = table
         self._levels = levels
         self._settings = settings
         self._emit = emit
-        self.plan = make_plan([], settings)
+        self.plan = make_plan(address, [], settings)
         self.links: Mapping[int, tuple[str, ...]] = {}
         self.data_dbm = levels.full_dbm
 
-    def update(self) -> Plan:
+    def update(self, now_s: float) -> Plan:
         if self._table.changed:
             self._table.changed = False
-            self.plan = make_plan(self._table, self._settings)
+            self.plan = make_plan(self._address, self._table, self._settings)
+        elif not self.is_handing_over:
+            return self.plan
+        if self._settings.is_guarded:
+            self._adopt(self._handover.links(self.plan, self._table.by_address, now_s))
+        else:
             self._adopt(self.plan.links)
         return self.plan
 
     @property
+    def is_handing_over(self) -> bool:
+        return bool(self._handover.until_s)
+
+    @property
     def cone_dbm(self) -> float:
+        if not self._settings.uses_cones:
+            return self.data_dbm
         cones = self.plan.cones
         return self._levels.full_dbm if cones.has_gap else self._levels.reaching(to_dbm(cones.cone))
 
     @property
     def beacon_dbm(self) -> float:
+        if self._settings.is_guarded:
+            return self._levels.full_dbm
         dearest = max((n.cost for n in self.plan.relied_on.values()), default=None)
         if dearest is None:
             return self._levels.full_dbm
@@ -47,6 +70,8 @@ class Topology:
 
     def control_dbm(self, need_dbm: float) -> float:
         """The power for a frame of the protocol that must reach a neighbour with this need."""
+        if self._settings.is_guarded:
+            return self._levels.full_dbm
         fading = self._table.fading
         headroom_db = _BEACON_HEADROOM_SIGMAS * fading.sigma + fading.resolution / 2
         return self._levels.reaching(need_dbm + headroom_db)
@@ -55,7 +80,8 @@ class Topology:
         """The power for data on one link."""
         if self._settings.profile == "full-power":
             return self._levels.full_dbm
-        return self._levels.reaching(to_dbm(neighbour.cost) + self._table.fading.resolution / 2)
+        margin_db = self._settings.fade_margin_db + self._table.fading.resolution / 2
+        return self._levels.reaching(to_dbm(neighbour.cost) + margin_db)
 
     def dearest_link(self) -> Neighbour | None:
         linked = (n for n in self._table if n.address in self.links)

@@ -15,6 +15,7 @@ from agent._cli.options import (
     protocol_options,
     settings_from,
 )
+from testbed._cli.power_options import limit_powers, power_options
 from testbed._cli.script_options import layout_of_trace, script_from, script_options
 from testbed._director import Script
 from testbed._files.layouts import read_layout
@@ -48,7 +49,9 @@ layout_options = combine(
     ),
 )
 
-run_options = combine(layout_options, protocol_options, channel_options, script_options)
+run_options = combine(
+    layout_options, protocol_options, power_options, channel_options, script_options
+)
 
 
 def run_from(options: Options) -> tuple[World, Script]:
@@ -60,7 +63,9 @@ def run_from(options: Options) -> tuple[World, Script]:
             # Made-up positions must not pass for measured bearings.
             share = channel.bearing_share if options["layout"] else 0
             channel = replace(channel, measured=table.by_address(layout), bearing_share=share)
-        return World(layout, channel, settings), script_from(options, layout)
+        world = World(layout, channel, settings)
+        limit_powers(world, options)
+        return world, script_from(options, layout)
 
 
 def _layout_from(options: Options, table: LinkTable | None) -> Layout:

@@ -43,7 +43,7 @@ class Engine:
     def start(self, address: int) -> None:
         radio = self.world.channel.capabilities(address)
         rng = Random(f"{self.world.channel.seed} node {address} {next(self._boots)}")
-        node = Node(address, self.world.settings, radio, rng, self.now_s)
+        node = Node(address, self.world.settings_of(address), radio, rng, self.now_s)
         host = self._hosts[address] = _Host(node, radio)
         self.world.observer.started(address, radio.power_levels_dbm[-1], self.now_s)
         self.world.observer.catch_up(address, node.status(self.now_s), self.now_s)

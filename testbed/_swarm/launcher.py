@@ -127,7 +127,7 @@ class Swarm:
     async def _start(self, address: int) -> None:
         world = self.world
         radio = partial(MulticastRadio, world.stations[address], world.channel, swarm=self._name)
-        order = Order(address, world.settings, radio, self.control_path(address))
+        order = Order(address, world.settings_of(address), radio, self.control_path(address))
         pid = await self._nursery.start(order)
         world.observer.started(address, world.channel.full_power_dbm(address), self.now_s)
         client = await Client(order.control).__aenter__()

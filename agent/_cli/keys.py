@@ -1,0 +1,45 @@
+"""`cbtc keygen`, and reading the file that it writes."""
+
+import os
+import secrets
+from pathlib import Path
+
+import click
+
+from agent._core.settings import KEY_BYTES
+
+_PREFIX = "cbtc-key-1:"
+_MAX_FILE_BYTES = 4096
+
+
+@click.command()
+@click.argument("file", default="cbtc.key", type=click.Path(readable=False, path_type=Path))
+def keygen(file: Path) -> None:
+    """Write a new network key to FILE (cbtc.key), for every node's --key."""
+    try:
+        descriptor = os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        with os.fdopen(descriptor, "w") as opened:
+            opened.write(f"{_PREFIX}{secrets.token_hex(KEY_BYTES)}\n")
+    except FileExistsError:
+        raise click.UsageError(f"{file} exists, and a key is never overwritten") from None
+    except OSError as error:
+        raise click.UsageError(f"cannot write {file}: {error.strerror}") from None
+    click.echo(f"Wrote {file}. Copy it to every node, keep it secret, and pass it as --key.")
+
+
+def read_key(path: Path) -> bytes:
+    """No message quotes the file, since it may hold a secret."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_FILE_BYTES)
+    except OSError as error:
+        raise ValueError(f"cannot read the key file {path} ({error.strerror})") from None
+    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    prefix, _, digits = data.decode(encoding, "replace").strip().partition(":")
+    try:
+        key = bytes.fromhex(digits)
+    except ValueError:
+        key = b""
+    if f"{prefix}:" != _PREFIX or len(key) != KEY_BYTES:
+        raise ValueError(f"{path} is not a key file; make one with `cbtc keygen`")
+    return key

@@ -1,0 +1,42 @@
+"""A floor or a pin for the power of some nodes of a run."""
+
+from typing import Any
+
+import click
+
+from agent._cli.options import Number, Options, combine
+from agent._core.power import Levels
+from testbed._world import World
+
+
+class _NodePower(click.ParamType[tuple[str | None, float]]):
+    name = "[ID=]DBM"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[str | None, float]:
+        name, equals, number = str(value).rpartition("=")
+        return name if equals else None, Number(-100, 100).convert(number, param, ctx)
+
+
+power_options = combine(
+    *(
+        click.option(flag, type=_NodePower(), metavar=_NodePower.name, multiple=True, help=text)
+        for flag, text in (
+            ("--floor", "Send no frame at less power. For one node, or for all; repeatable."),
+            ("--pin", "Send every frame at this power. For one node, or for all; repeatable."),
+        )
+    )
+)
+
+
+def limit_powers(world: World, options: Options) -> None:
+    limits = [
+        (name, f"{kind}_dbm", dbm) for kind in ("floor", "pin") for name, dbm in options[kind]
+    ]
+    # What is said of one node overrides what is said of all.
+    for name, field, dbm in sorted(limits, key=lambda limit: limit[0] is not None):
+        for address in world.stations if name is None else [world.address(name)]:
+            world.power_limits[address] = {field: dbm}
+            # Raises now what would otherwise end an agent in the middle of a run.
+            Levels(world.channel.capabilities(address), world.settings_of(address))
