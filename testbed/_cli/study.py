@@ -7,6 +7,7 @@ import click
 _COMMANDS = {
     "sweep": "testbed._cli.study_sweep:sweep",
     "paper": "testbed._cli.study_paper:paper",
+    "field": "testbed._cli.study_field:field",
 }
 
 
