@@ -1,6 +1,7 @@
 """`cbtc keygen`, and reading the file that it writes."""
 
 import os
+import re
 import secrets
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from agent._core.settings import KEY_BYTES
 
 _PREFIX = "cbtc-key-1:"
 _MAX_FILE_BYTES = 4096
+_SECRET = re.compile(f"{_PREFIX}|[0-9a-f]{{{2 * KEY_BYTES}}}", re.IGNORECASE)
 
 
 @click.command()
@@ -18,8 +20,12 @@ def keygen(file: Path) -> None:
     """Write a new network key to FILE (cbtc.key), for every node's --key."""
     try:
         descriptor = os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
-        with os.fdopen(descriptor, "w") as opened:
-            opened.write(f"{_PREFIX}{secrets.token_hex(KEY_BYTES)}\n")
+        try:
+            with os.fdopen(descriptor, "w") as opened:
+                opened.write(f"{_PREFIX}{secrets.token_hex(KEY_BYTES)}\n")
+        except OSError:
+            file.unlink()  # Half a key would stand in the way of the next attempt.
+            raise
     except FileExistsError:
         raise click.UsageError(f"{file} exists, and a key is never overwritten") from None
     except OSError as error:
@@ -33,6 +39,8 @@ def read_key(path: Path) -> bytes:
         with path.open("rb") as file:
             data = file.read(_MAX_FILE_BYTES)
     except OSError as error:
+        if _SECRET.search(path.name):
+            raise ValueError("--key takes the name of a key file, not the key itself") from None
         raise ValueError(f"cannot read the key file {path} ({error.strerror})") from None
     encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
     prefix, _, digits = data.decode(encoding, "replace").strip().partition(":")

@@ -18,6 +18,13 @@ class _Owed(NamedTuple):
     asks_back: bool
 
 
+class _Turns(NamedTuple):
+    taken: int
+    last_s: float
+    sequence: int
+    """The highest number among the frames that asked for a turn."""
+
+
 class Acks:
     """Its tables are by (address, boot), so that a replay cannot displace the living node."""
 
@@ -25,7 +32,7 @@ class Acks:
         self._pace = pace
         self._per_frame = min(_MOST_PER_FRAME, wire.answers_that_fit(frame_bytes))
         self._owed: dict[tuple[int, int], _Owed] = {}
-        self._answered: dict[tuple[int, int], tuple[int, float]] = {}
+        self._answered: dict[tuple[int, int], _Turns] = {}
 
     @property
     def pending(self) -> bool:
@@ -38,8 +45,14 @@ class Acks:
 
     def challenge(self, frame: Frame, need_dbm: float, now_s: float) -> None:
         """Answer a frame and ask for an answer in turn; seldom, once that has been in vain."""
-        is_owed = (frame.sender, frame.boot) in self._owed
-        if is_owed or self._is_turn(frame, PATIENCE, _BACKOFF_BEACONS * self._pace.slow_s, now_s):
+        who = frame.sender, frame.boot
+        if turns := self._answered.get(who):
+            # A recording must not use up the living node's turns, or put an old token in its Ack.
+            if frame.sequence <= turns.sequence:
+                return
+            self._answered[who] = turns._replace(sequence=frame.sequence)
+        pause_s = _BACKOFF_BEACONS * self._pace.slow_s
+        if who in self._owed or self._is_turn(frame, PATIENCE, pause_s, now_s):
             self.answer(frame, need_dbm, asks_back=True)
 
     def proven(self, frame: Frame) -> None:
@@ -50,22 +63,24 @@ class Acks:
 
     def answer(self, frame: Frame, need_dbm: float, *, asks_back: bool = False) -> None:
         who = frame.sender, frame.boot
-        if who in self._owed or len(self._owed) < MAX_NEIGHBOURS:
+        # Challenges can be provoked by replay, so they leave room for the answers.
+        if who in self._owed or len(self._owed) < MAX_NEIGHBOURS * (1 if asks_back else 2):
             self._owed[who] = _Owed(need_dbm, token(frame.boot, frame.sequence), asks_back)
 
     def take(self) -> tuple[Ack, float]:
-        """The next Ack, for those that have waited longest, and the power that it needs."""
-        batch = {who: self._owed.pop(who) for who in list(self._owed)[: self._per_frame]}
+        """The next Ack and the power that it needs: answers before challenges, oldest first."""
+        waiting = sorted(self._owed, key=lambda who: self._owed[who].asks_back)
+        batch = {who: self._owed.pop(who) for who in waiting[: self._per_frame]}
         tokens = tuple(owed.token for owed in batch.values())
         asked = tuple(address for (address, _), owed in batch.items() if owed.asks_back)
         return Ack(tokens, asked), max(owed.need_dbm for owed in batch.values())
 
     def _is_turn(self, frame: Frame, free_turns: int, pause_s: float, now_s: float) -> bool:
         who = frame.sender, frame.boot
-        turns, last_s = self._answered.get(who, (0, now_s))
+        turns, last_s, _ = self._answered.get(who, (0, now_s, 0))
         if turns >= free_turns and now_s - last_s <= pause_s:
             return False
         if not turns and len(self._answered) >= MAX_NEIGHBOURS:
             del self._answered[next(iter(self._answered))]
-        self._answered[who] = turns + 1, now_s
+        self._answered[who] = _Turns(turns + 1, now_s, frame.sequence)
         return True

@@ -27,6 +27,7 @@ class _Session:
     """This node's own sequence number when the session began."""
     former: "_Session | None" = None
     frames_since_replaced: int = 0
+    lives_on: bool = False
 
 
 class Sessions:
@@ -45,13 +46,14 @@ class Sessions:
                 return Verdict.UNPROVEN
             session.sequence = frame.sequence
             return Verdict.FRESH
-        if is_neighbour and session and (former := session.former) and former.boot == frame.boot:
-            if frame.sequence > former.sequence:
-                former.sequence = frame.sequence
-                former.frames_since_replaced += 1
-            return Verdict.TWIN if former.frames_since_replaced >= _TWIN_FRAMES else Verdict.STALE
         # An earlier life of the sender cannot have heard what was sent after this one was known.
-        if self._needs_proof and proof <= (session.began_at if session else 0):
+        is_live = proof > (session.began_at if session else 0)
+        if session and (former := session.former) and former.boot == frame.boot:
+            if frame.sequence <= former.sequence:
+                return Verdict.STALE
+            if is_neighbour:
+                return self._judge_replaced(former, frame, is_live)
+        if self._needs_proof and not is_live:
             return Verdict.UNPROVEN
         if session:
             session.former = None
@@ -59,3 +61,12 @@ class Sessions:
             del self._by_address[next(iter(self._by_address))]
         self._by_address[frame.sender] = _Session(frame.boot, frame.sequence, own_sequence, session)
         return Verdict.RESTARTED if session else Verdict.FRESH
+
+    def _judge_replaced(self, former: _Session, frame: Frame, is_live: bool) -> Verdict:
+        former.sequence = frame.sequence
+        if self._needs_proof:
+            # Frames that this node missed could be played back to raise a false alarm.
+            former.lives_on |= is_live
+            return Verdict.TWIN if former.lives_on else Verdict.UNPROVEN
+        former.frames_since_replaced += 1
+        return Verdict.TWIN if former.frames_since_replaced >= _TWIN_FRAMES else Verdict.STALE

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from agent._core import wire
 from agent._core.beacons import paginate
 from agent._core.frames import EVERYTHING, NOTHING, Ack, Beacon, Entry, Frame, Hello, State
+from agent._core.seal import is_sealed, seal
 
 UINT32 = 0xFFFF_FFFF
 STATE = State(False, 1250, -300, {9: Entry(1250, 3), 2: Entry(-300, 15)})
@@ -83,6 +84,14 @@ def assert_refused_or_sound(data):
 def test_golden_bytes(body, text):
     assert wire.encode(example(body)) == bytes.fromhex(text)
     assert wire.decode(bytes.fromhex(text)) == example(body)
+
+
+def test_golden_tag():
+    key = bytes(range(32))
+    sealed = SAMPLES[0] + bytes.fromhex("32813b8b4788a2c6")
+    assert seal(SAMPLES[0], key) == sealed
+    assert is_sealed(sealed, key)
+    assert not any(is_sealed(sealed[:size], key) for size in range(len(sealed)))
 
 
 @given(frames)
@@ -164,7 +173,7 @@ def test_a_hello_fits_32_bytes_with_room_for_a_tag():
     assert len(largest(Hello())) + wire.TAG_BYTES <= 32
 
 
-LIMITS = [wire.LEAST_FRAME_BYTES, 64, 184, 240, 255, 508]
+LIMITS = [wire.LEAST_FRAME_BYTES, 64, 100, 184, 240, 255, 508]
 
 
 @pytest.mark.parametrize("limit", LIMITS)
