@@ -14,7 +14,7 @@ from agent._core.smoothing import SETTLING_SAMPLES
 # A few neighbours that seem deaf stay listed, so that one which does hear can still say so.
 _DEAF_RETRIES = 2
 # Listed whether or not they are wanted. With the wanted ones they usually fill one beacon.
-_NEAREST = 8
+_NEAREST = 10
 # Before the neighbours' lists arrive every link seems needed, so only the cheapest are asked for.
 _OPEN_QUESTIONS = 6
 

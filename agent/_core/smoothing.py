@@ -1,21 +1,23 @@
 """Steady values from noisy measurements.
 
-Every change of a value is announced and can change links, so a value follows the running mean
-only when that has moved by more than the noise. The noise is measured, not configured: on a
-quiet channel values are exact, and under deep fading they hold still.
+Every change of a value is announced and can change links. So a value is the mean of its first few
+samples, and then holds still until the quantity itself has moved: it is not improved as samples
+accumulate, or some link would always be changing. The noise is measured, not configured, so on a
+quiet channel values are exact.
 """
 
 import math
 from collections import deque
 
-_WINDOW = 48
-# The median distance between two draws from a normal distribution, in sigmas.
-_MEDIAN_STEP_SIGMAS = 0.954
+_WINDOW = 96
+# The mean of the smallest three quarters of the distances between normal draws, in sigmas.
+_TRIMMED_STEP_SIGMAS = 0.728
 _MEMORY_SAMPLES = 12
-_MOVE_SIGMAS = 1.5
+_DRIFT_SIGMAS = 1.6
+_WRONG_SIGMAS = 2.5
 _JUMP_SIGMAS = 5.0
 _SAME = 1e-9
-SETTLING_SAMPLES = 3
+SETTLING_SAMPLES = 4
 
 
 class Noise:
@@ -26,51 +28,64 @@ class Noise:
         self.circular = circular
         self.sigma = 0.0
         self._steps: deque[float] = deque(maxlen=_WINDOW)
-        self._count = 0
+        self._count = self._passed_over = 0
 
-    def add(self, step: float) -> None:
+    def add(self, step: float, *, is_clipped: bool) -> None:
+        # A marginal link loses its weak frames and looks calm, so it counts only if all do.
+        self._passed_over = self._passed_over + 1 if is_clipped else 0
+        if 0 < self._passed_over < _WINDOW:
+            return
         self._steps.append(step)
         self._count += 1
-        # The median ignores a neighbour that moved, but is too dear to take at every frame.
-        if (step or self.sigma) and (self._count < 16 or self._count % 8 == 0):
-            self.sigma = sorted(self._steps)[len(self._steps) // 2] / _MEDIAN_STEP_SIGMAS
+        # Trimming ignores a neighbour that moved, but is too dear to do at every frame.
+        if (step or self.sigma) and (self._count < 16 or self._count % 16 == 0):
+            kept = math.ceil(0.75 * len(self._steps))
+            self.sigma = sum(sorted(self._steps)[:kept]) / kept / _TRIMMED_STEP_SIGMAS
 
 
 class Track:
     """One measured quantity of one link."""
 
-    __slots__ = ("_last", "_noise", "exact", "mean", "samples", "value")
+    __slots__ = ("_averaged", "_baseline", "_last", "_noise", "exact", "mean", "samples", "value")
 
     def __init__(self, noise: Noise, sample: float) -> None:
         self._noise = noise
-        self.value = self.mean = self._last = sample
-        self.samples = 1
+        self.value = self.mean = self._baseline = self._last = sample
+        self.samples = self._averaged = 1
         self.exact = False
         """The last two samples were the same to every digit, which noise never produces."""
 
-    def add(self, sample: float) -> bool:
+    def add(self, sample: float, *, is_clipped: bool = False) -> bool:
         """Take a sample, and say whether the value changed."""
         noise = self._noise
         step = abs(self._offset(sample, self._last))
         self._last = sample
         self.samples += 1
-        noise.add(step if step > _SAME else 0.0)
+        noise.add(step if step > _SAME else 0.0, is_clipped=is_clipped)
         was_exact, self.exact = self.exact, step <= _SAME and not noise.resolution
         if self.exact and was_exact:
             return False
-        spread = max(noise.sigma, noise.resolution)
         error = self._offset(sample, self.mean)
+        spread = max(noise.sigma, noise.resolution / 2)
         if self.exact or was_exact or abs(error) > _JUMP_SIGMAS * spread:
-            self.mean, threshold = sample, _SAME
+            self.mean, self._averaged = sample, 1
         else:
-            self.mean += error / min(self.samples, _MEMORY_SAMPLES)
+            self._averaged = 2 if self._has_drifted(spread) else self._averaged + 1
+            self.mean += error / min(self._averaged, _MEMORY_SAMPLES)
             if noise.circular:
                 self.mean %= math.tau
-            threshold = _SAME if self.samples <= SETTLING_SAMPLES else _MOVE_SIGMAS * spread
-        if abs(self._offset(self.mean, self.value)) <= threshold:
+        if self._averaged <= _MEMORY_SAMPLES:
+            self._baseline = self.mean
+        if self._averaged > SETTLING_SAMPLES or abs(self._offset(self.mean, self.value)) <= _SAME:
             return False
         self.value = self.mean
         return True
+
+    def _has_drifted(self, spread: float) -> bool:
+        return (
+            abs(self._offset(self.mean, self._baseline)) > _DRIFT_SIGMAS * spread
+            or abs(self._offset(self.mean, self.value)) > _WRONG_SIGMAS * spread
+        )
 
     def _offset(self, value: float, origin: float) -> float:
         if self._noise.circular:

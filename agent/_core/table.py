@@ -60,7 +60,7 @@ class Table:
             self.changed |= neighbour.read(frame.body)
         elif neighbour.next_s is None:
             neighbour.due_s = now_s + self._pace.slow_s
-        if not is_new and neighbour.need.add(need_dbm):
+        if not is_new and neighbour.need.add(need_dbm, is_clipped=not neighbour.solid):
             neighbour.remeasured()
             if neighbour.need.value <= self._full_dbm:
                 neighbour.unanswered = 0

@@ -40,8 +40,6 @@ class Topology:
         if self._table.changed:
             self._table.changed = False
             self.plan = make_plan(self._address, self._table, self._settings)
-        elif not self.is_handing_over:
-            return self.plan
         if self._settings.is_guarded:
             self._adopt(self._handover.links(self.plan, self._table.by_address, now_s))
         else:
@@ -81,7 +79,11 @@ class Topology:
         if self._settings.profile == "full-power":
             return self._levels.full_dbm
         margin_db = self._settings.fade_margin_db + self._table.fading.resolution / 2
-        return self._levels.reaching(to_dbm(neighbour.cost) + margin_db)
+        # The agreed cost holds still, but the power need not wait for it when a link is worsening.
+        need_dbm = max(
+            to_dbm(neighbour.cost), round(neighbour.need.mean - self._table.fading.sigma, 2)
+        )
+        return self._levels.reaching(need_dbm + margin_db)
 
     def dearest_link(self) -> Neighbour | None:
         linked = (n for n in self._table if n.address in self.links)
@@ -90,7 +92,7 @@ class Topology:
     def _adopt(self, links: Mapping[int, tuple[str, ...]]) -> None:
         before = self.links.keys(), self.data_dbm
         self.links = links
-        dearest = self.dearest_link()
-        self.data_dbm = self.link_dbm(dearest) if dearest else self._levels.full_dbm
+        powers_dbm = (self.link_dbm(self._table.by_address[address]) for address in links)
+        self.data_dbm = max(powers_dbm, default=self._levels.full_dbm)
         if (links.keys(), self.data_dbm) != before:
             self._emit(LinksChanged(tuple(sorted(links)), self.data_dbm))

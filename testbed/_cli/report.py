@@ -42,9 +42,11 @@ def progress(world: World) -> Iterator[Callable[[float], None] | None]:
 
 def conclude(result: Result, options: Options) -> int:
     """Print the report, write the files, and return the exit status."""
-    for line in report_lines(result):
-        click.echo(printable(line))
-    write_outputs(result, options)
+    try:
+        write_outputs(result, options)  # First, since a closed pipe ends the printing.
+    finally:
+        for line in report_lines(result):
+            click.echo(printable(line))
     return 0 if result.summary["settled"] and result.summary["connectivity_preserved"] else 1
 
 
