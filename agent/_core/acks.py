@@ -1,5 +1,6 @@
 """The answers that a node owes, gathered so that one frame gives several."""
 
+import math
 from typing import NamedTuple
 
 from agent._core import wire
@@ -10,6 +11,10 @@ from agent._core.pace import Pace
 # A longer frame is more likely to collide, and takes all its answers with it.
 _MOST_PER_FRAME = 20
 _BACKOFF_BEACONS = 4
+# Under fading, every Ack reaches a few far nodes by luck and draws their challenges. Without a
+# budget that keeps itself going.
+_BURST_FRAMES = 12
+_TICKS_PER_FRAME = 8
 
 
 class _Owed(NamedTuple):
@@ -28,7 +33,9 @@ class _Turns(NamedTuple):
 class Acks:
     """Its tables are by (address, boot), so that a replay cannot displace the living node."""
 
-    def __init__(self, pace: Pace, frame_bytes: int) -> None:
+    def __init__(self, pace: Pace, frame_bytes: int, *, is_rationed: bool) -> None:
+        self._is_rationed = is_rationed
+        self._empty_s = -math.inf
         self._pace = pace
         self._per_frame = min(_MOST_PER_FRAME, wire.answers_that_fit(frame_bytes))
         self._owed: dict[tuple[int, int], _Owed] = {}
@@ -37,6 +44,9 @@ class Acks:
     @property
     def pending(self) -> bool:
         return bool(self._owed)
+
+    def is_due(self, now_s: float) -> bool:
+        return self.pending and now_s >= self._empty_s + _TICKS_PER_FRAME * self._pace.tick_s
 
     def answer_once(self, hello: Frame, need_dbm: float, now_s: float) -> None:
         """Answer a Hello, unless an earlier one of the same search was answered."""
@@ -67,9 +77,12 @@ class Acks:
         if who in self._owed or len(self._owed) < MAX_NEIGHBOURS * (1 if asks_back else 2):
             self._owed[who] = _Owed(need_dbm, token(frame.boot, frame.sequence), asks_back)
 
-    def take(self) -> tuple[Ack, float]:
-        """The next Ack and the power that it needs: answers before challenges, oldest first."""
-        waiting = sorted(self._owed, key=lambda who: self._owed[who].asks_back)
+    def take(self, now_s: float) -> tuple[Ack, float]:
+        """The next Ack and the power that it needs: answers before challenges, nearest first."""
+        if self._is_rationed:
+            frame_s = _TICKS_PER_FRAME * self._pace.tick_s
+            self._empty_s = max(self._empty_s, now_s - _BURST_FRAMES * frame_s) + frame_s
+        waiting = sorted(self._owed, key=lambda who: (self._owed[who].asks_back, self._owed[who]))
         batch = {who: self._owed.pop(who) for who in waiting[: self._per_frame]}
         tokens = tuple(owed.token for owed in batch.values())
         asked = tuple(address for (address, _), owed in batch.items() if owed.asks_back)

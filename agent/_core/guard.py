@@ -11,23 +11,21 @@ from agent._core.frames import NEAR, TWO_WAY
 from agent._core.neighbour import Neighbour, link_ids
 
 
-def without_detour(
-    address: int, candidates: Sequence[Neighbour], witnesses: Iterable[Neighbour]
-) -> list[Neighbour]:
-    """The candidates, cheapest first, that no path of cheaper links reaches: Kruskal's rule.
+def without_detour(address: int, neighbours: Sequence[Neighbour]) -> list[Neighbour]:
+    """The neighbours, cheapest first, that no path of cheaper links reaches: Kruskal's rule.
 
     A link that is not yet confirmed counts as a link, so that a node asks for a few and not for
-    all. If the other end turns out to be deaf, the link is still named but is no way round.
+    all. One that seems not to work is still named, but is no way round.
     """
-    own = {n.rank: n for n in candidates}
+    own = {n.rank: n for n in neighbours}
     parents: dict[int, int] = {}
     found = []
-    for rank in sorted([*own, *_evidence(address, witnesses)]):
+    for rank in sorted([*own, *_evidence(address, neighbours)]):
         one, other = _root(parents, rank >> 16 & 0xFFFF), _root(parents, rank & 0xFFFF)
         if one != other:
             if neighbour := own.get(rank):
                 found.append(neighbour)
-            if not (neighbour and neighbour.deaf):
+            if neighbour is None or neighbour.works:
                 parents[one] = other
     return found
 

@@ -5,7 +5,8 @@ the higher of its own measurement and the other's, and marks with OWN whether th
 An echo is never taken for a measurement, which is what lets an agreed cost fall again.
 """
 
-from agent._core.frames import OWN, Beacon, Entry, State, to_cost
+from agent._core.delivery import Delivery
+from agent._core.frames import OWN, Beacon, Entry, Frame, State, to_cost
 from agent._core.settings import MAX_ADDRESS
 from agent._core.smoothing import Track
 
@@ -22,6 +23,7 @@ class Neighbour:
         "bearing",
         "bearing_s",
         "cost",
+        "delivery",
         "due_s",
         "heard_s",
         "link_ids",
@@ -35,11 +37,12 @@ class Neighbour:
         "unanswered",
     )
 
-    def __init__(self, own_address: int, address: int, rules: int, need: Track) -> None:
+    def __init__(self, own_address: int, first: Frame, need: Track) -> None:
         self._own_address = own_address
-        self.address = address
-        self.link_ids = link_ids(own_address, address)
-        self.rules = rules
+        self.address = first.sender
+        self.link_ids = link_ids(own_address, first.sender)
+        self.rules = first.rules
+        self.delivery = Delivery(first.sequence)
         self.need = need
         """The transmit power that the neighbour needs to reach this node, in dBm."""
         self.cost = to_cost(need.value)
@@ -62,6 +65,14 @@ class Neighbour:
     def deaf(self) -> bool:
         """It is heard, but does not hear this node."""
         return self.unanswered >= PATIENCE
+
+    @property
+    def usable(self) -> bool:
+        return self.solid or self.delivery.is_usable
+
+    @property
+    def works(self) -> bool:
+        return self.usable and not self.deaf
 
     @property
     def bearing_rad(self) -> float | None:

@@ -63,7 +63,11 @@ class Node:
         self._table = Table(address, radio, self._levels.full_dbm, self._pace, emit)
         self._topology = Topology(address, self._table, self._levels, settings, self._pace, emit)
         self._growth = (Greeting if settings.is_guarded else Growth)(self._levels)
-        self._acks = Acks(self._pace, radio.max_frame_bytes)
+        self._acks = Acks(
+            self._pace,
+            radio.max_frame_bytes,
+            is_rationed=bool(settings.key) and settings.is_guarded,
+        )
         self._gate = Gate(
             settings, radio, self._table.by_address, self._outbox, self._acks, self._problems
         )
@@ -194,8 +198,8 @@ class Node:
         hello_dbm = self._growth.tick(plan.cones.has_gap, self._topology.cone_dbm)
         if hello_dbm is not None:
             self._outbox.add(Hello(), hello_dbm)
-        if self._acks.pending:
-            ack, need_dbm = self._acks.take()
+        if self._acks.is_due(now_s):
+            ack, need_dbm = self._acks.take(now_s)
             self._outbox.add(ack, self._topology.control_dbm(need_dbm))
         overdue = self._table.overdue(plan.relied_on, now_s)
         if overdue:
@@ -208,7 +212,8 @@ class Node:
         is_waiting = (
             self._growth.searching or bool(plan.questions) or self._topology.is_handing_over
         )
-        steady = self._beacons.repeated and not is_waiting
+        is_trying = any(not n.solid and n.delivery.is_on_trial for n in plan.prospects)
+        steady = self._beacons.repeated and not (is_waiting or is_trying)
         if steady != self._steady:
             self._steady = steady
             self._events.append(SteadyChanged(steady))

@@ -9,7 +9,6 @@ from agent._core.cones import Cones, choose, is_chosen_by
 from agent._core.frames import BEYOND, NEAR, NEEDED, TREE, TWO_WAY, WANTED, Entry
 from agent._core.neighbour import Neighbour
 from agent._core.settings import Settings, rules_code
-from agent._core.smoothing import SETTLING_SAMPLES
 
 # A few neighbours that seem deaf stay listed, so that one which does hear can still say so.
 _DEAF_RETRIES = 2
@@ -28,6 +27,8 @@ class Plan(NamedTuple):
     """The neighbours that beacons must reach, and whose own beacons must not be missed."""
     questions: Sequence[Neighbour]
     """The wanted neighbours that have yet to list this node at the same cost."""
+    prospects: Sequence[Neighbour]
+    """The neighbours that would be wanted if they worked."""
 
 
 class _Draft:
@@ -62,15 +63,19 @@ def make_plan(address: int, neighbours: Iterable[Neighbour], settings: Settings)
         if neighbour.rules != rules and not neighbour.deaf:
             draft.keep(neighbour, "mismatch")
     askers = [n for n in ranked if n.mine and n.mine.flags & WANTED]
+    if settings.is_guarded:
+        # Others take a link that both ends list for a way round, so it must be one.
+        askers = [n for n in askers if n.usable]
     draft.mark(askers, 0)
 
     if settings.is_guarded:
-        retries = _add_guard(draft, address, alike)
+        prospects = _add_guard(draft, address, alike)
+        retries = [n for n in prospects if n.usable]
         if settings.profile != "full-power":
             _defer_questions(draft)
         relied_on = [*askers, *(n for n, bits in draft.flags.items() if bits & WANTED)]
     else:
-        retries = [n for n in ranked if n.deaf and n.solid]
+        prospects = retries = [n for n in ranked if n.deaf and n.solid]
         relied_on = _rest_cones_on_links(draft, cones, solid)
 
     questions = [n for n, bits in draft.flags.items() if bits & WANTED and not n.agreed]
@@ -78,20 +83,20 @@ def make_plan(address: int, neighbours: Iterable[Neighbour], settings: Settings)
     entries = {
         n.address: n.entry(bits | (TWO_WAY if n.mine else 0)) for n, bits in draft.flags.items()
     }
-    return Plan(cones, draft.links, entries, {n.address: n for n in relied_on}, questions)
+    return Plan(
+        cones, draft.links, entries, {n.address: n for n in relied_on}, questions, prospects
+    )
 
 
 def _add_guard(draft: _Draft, address: int, alike: Sequence[Neighbour]) -> list[Neighbour]:
-    """Returns the deaf neighbours that would be worth having."""
-    # A frame or two that faded upwards do not make a link.
-    candidates = [n for n in alike if n.solid or n.mine or n.need.samples >= SETTLING_SAMPLES]
-    draft.mark([n for n in candidates if not n.deaf][:_NEAREST], NEAR)
-    tree = guard.without_detour(address, candidates, alike)
-    draft.mark((n for n in tree if not n.deaf), WANTED | TREE)
+    """Returns the neighbours that would be worth having if they worked."""
+    draft.mark([n for n in alike if n.works][:_NEAREST], NEAR)
+    tree = guard.without_detour(address, alike)
+    draft.mark((n for n in tree if n.works), WANTED | TREE)
     for neighbour in tree:
-        if neighbour.mine and neighbour.mine.flags & TREE:
+        if neighbour.works and neighbour.mine and neighbour.mine.flags & TREE:
             draft.keep(neighbour, "no detour")
-    return [n for n in tree if n.deaf]
+    return [n for n in tree if not n.works]
 
 
 def _defer_questions(draft: _Draft) -> None:

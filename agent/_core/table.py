@@ -13,6 +13,8 @@ from radio import Capabilities
 # A neighbour that nothing relies on is never asked, so it gets many chances: at 20 % loss, eight
 # beacons in a row are missed once in 400,000 times.
 _MISSED_BEACONS = 8
+# A marginal link loses most frames when all is well.
+_MARGINAL_PATIENCE = 4
 # How far below full power a link must lie to be solid, in sigmas of the fading. Only frames that
 # faded upwards are heard on a marginal link, so a few samples make it look better than it is.
 _UNPROVEN_SIGMAS = 4.0
@@ -60,6 +62,8 @@ class Table:
             self.changed |= neighbour.read(frame.body)
         elif neighbour.next_s is None:
             neighbour.due_s = now_s + self._pace.slow_s
+        if not is_new and neighbour.delivery.add(frame.sequence):
+            self.changed |= not neighbour.solid
         if not is_new and neighbour.need.add(need_dbm, is_clipped=not neighbour.solid):
             neighbour.remeasured()
             if neighbour.need.value <= self._full_dbm:
@@ -81,7 +85,7 @@ class Table:
                 neighbour.probes = 0
                 if now_s >= self._forget_s(neighbour):
                     self.remove(neighbour.address, "silent")
-            elif neighbour.probes >= PATIENCE:
+            elif neighbour.probes >= PATIENCE * (1 if neighbour.solid else _MARGINAL_PATIENCE):
                 self.remove(neighbour.address, "silent")
 
     def overdue(self, relied_on: Container[int], now_s: float) -> list[Neighbour]:
@@ -101,9 +105,7 @@ class Table:
         return neighbour.heard_s + _MISSED_BEACONS * max(neighbour.next_s or 0, self._pace.slow_s)
 
     def _add(self, frame: Frame, need_dbm: float) -> Neighbour | None:
-        neighbour = Neighbour(
-            self._address, frame.sender, frame.rules, Track(self.fading, need_dbm)
-        )
+        neighbour = Neighbour(self._address, frame, Track(self.fading, need_dbm))
         if len(self.by_address) >= MAX_NEIGHBOURS:
             dearest = max(self, key=lambda other: other.cost)
             if dearest.cost <= neighbour.cost:
@@ -125,7 +127,7 @@ class Table:
             sigmas = _STAY_SOLID_SIGMAS if neighbour.solid else _BECOME_SOLID_SIGMAS
         room_db = sigmas * self.fading.sigma
         solid = need.exact or not room_db or need.mean + room_db <= self._full_dbm
-        self.changed |= solid != neighbour.solid or (not solid and need.samples == SETTLING_SAMPLES)
+        self.changed |= solid != neighbour.solid
         neighbour.solid = solid
 
     def _take_bearing(self, neighbour: Neighbour, bearing_rad: float | None, now_s: float) -> None:

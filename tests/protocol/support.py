@@ -7,7 +7,8 @@ from radio import Channel
 from testbed import Layout, Network
 from testbed._central import Central
 
-ALL_AT_120 = ("shrink-back", "asymmetric", "pairwise")
+FIELD = Settings(profile="field")
+LEAN = Settings(profile="lean")
 
 
 def paper(alpha_deg=150, optimize=None, **more):

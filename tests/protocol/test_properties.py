@@ -5,9 +5,17 @@ from hypothesis import strategies as st
 from radio import Channel
 from testbed import Layout, Network
 from tests.protocol.layouts import KINDS, make_layout
-from tests.protocol.support import PAPER_VARIANTS, layout, living_layout, paper, settled
+from tests.protocol.support import (
+    FIELD,
+    LEAN,
+    PAPER_VARIANTS,
+    layout,
+    living_layout,
+    paper,
+    settled,
+)
 
-VARIANTS = PAPER_VARIANTS
+VARIANTS = [*PAPER_VARIANTS, FIELD, LEAN]
 seeds = st.integers(0, 10**6)
 
 

@@ -23,7 +23,7 @@ def test_the_same_seed_gives_the_same_bytes(tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    ["--profile paper", "--profile paper --shadowing 4 --bearing-error 10 --whole-db --loss 0.1"],
+    ["--profile paper", "--profile lean", "--shadowing 4 --bearing-error 10 --whole-db --loss 0.1"],
 )
 def test_sim_and_swarm_end_on_the_same_links(tmp_path, options):
     for command in ("sim", "swarm"):
@@ -59,6 +59,15 @@ def test_a_bad_link_names_its_line(tmp_path, row, cause):
     assert done.returncode == 2
     assert "links.csv, line 2" in done.stderr
     assert cause in done.stderr
+
+
+def test_a_floor_for_all_and_a_pin_for_one(tmp_path):
+    layout, out = tmp_path / "nodes.csv", tmp_path / "result.json"
+    layout.write_text("a,0,0\nb,50,0\n")
+    assert run_cbtc("sim", layout, "--pin", "b=7", "--floor", 2, "--out", out).returncode == 0
+    assert [n["properties"]["power_dbm"] for n in json.loads(out.read_text())["nodes"]] == [2, 7]
+    assert "sends at -40 to 20 dBm" in run_cbtc("sim", layout, "--pin", "b=30").stderr
+    assert "no node 'c'" in run_cbtc("sim", layout, "--floor", "c=3").stderr
 
 
 def test_a_result_never_replaces_an_input(tmp_path):
