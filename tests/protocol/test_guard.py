@@ -190,3 +190,17 @@ def test_neither_churn_nor_restarts_get_around_the_duty_cycle(restart_s):
     assert 0 < busiest_hour_s(frames) <= 36
     if restart_s == math.inf:
         assert busiest_hour_s(frames) > 25
+
+
+@each_profile
+@pytest.mark.parametrize(
+    ("name", "range_m"),
+    [
+        ("intel-lab/mote_locs.txt", 12.2),
+        ("iotlab-positions/lyon.csv", 4),
+        ("iotlab-positions/paris.csv", 4),
+        ("iotlab-positions/rennes.csv", 2),
+    ],
+)
+def test_real_layouts_on_rough_air(profile, public_data, name, range_m):
+    assert is_whole(settled(read_layout(public_data / name), profile, range_m=range_m, **ROUGH))
