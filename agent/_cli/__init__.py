@@ -12,6 +12,7 @@ import click
 _COMMANDS = {
     "agent": "agent._cli.run:agent",
     "status": "agent._cli.status:status",
+    "doctor": "agent._cli.doctor:doctor",
     "keygen": "agent._cli.keys:keygen",
 }
 

@@ -1,0 +1,73 @@
+"""The options that name and set up serial radios."""
+
+import click
+
+from agent._cli.options import Options, combine, duty_cycle_option, lora_option, number_option
+from radio import SerialSettings
+from radio._serial.kinds import MODEMS
+from radio._serial.regions import REGIONS
+from radio._serial.settings import CHIPS
+
+radio_options = combine(
+    click.option(
+        "--radio",
+        metavar="KIND:PORT",
+        multiple=True,
+        help=f"A board on a serial port: {', '.join(MODEMS)}. Several make a sector array.",
+    ),
+    click.option(
+        "--region",
+        type=click.Choice(list(REGIONS), case_sensitive=False),
+        help="Sets the frequency, and limits power and duty cycle.",
+    ),
+    number_option("--frequency", "MHZ", None, 137, 2500, "Without --region, legality is yours."),
+    lora_option("The modulation.  [default: SF7, at the region's bandwidth or 125 kHz]"),
+    duty_cycle_option,
+    number_option("--max-power", "DBM", None, -40, 40, "Radiate no more (EIRP).  [default: 14]"),
+    number_option("--antenna-gain", "DB", 0, -40, 30, "Of the antenna, less the cable, in dBi."),
+    number_option("--amplifier-gain", "DB", 0, -40, 30, "Between the chip and the antenna."),
+    number_option(
+        "--rssi-floor", "DBM", None, -160, 0, "Drop weaker frames, to make hops indoors."
+    ),
+    click.option(
+        "--chip",
+        type=click.Choice(CHIPS, case_sensitive=False),
+        help="The board's radio chip. Without it, only powers that every chip has are used.",
+    ),
+    click.option(
+        "--baud",
+        type=click.IntRange(300, 4_000_000),
+        metavar="N",
+        default=SerialSettings.baud,
+        help="The speed of the board's port.",
+    ),
+)
+
+
+def radio_specs(options: Options) -> list[tuple[str, str]]:
+    """The kind and the port of each --radio. A port may have colons of its own."""
+    specs = []
+    for spec in options["radio"]:
+        kind, _, port = spec.partition(":")
+        if not port or "/" in kind:
+            raise ValueError(f"--radio {spec} is not KIND:PORT, such as meshcore:/dev/ttyUSB0")
+        specs.append((kind.lower(), port))
+    return specs
+
+
+def serial_settings_from(options: Options) -> SerialSettings:
+    megahertz, percent = options["frequency"], options["duty_cycle"]
+    chosen = {
+        "frequency_hz": megahertz and round(megahertz * 1e6),
+        "lora": options["lora"],
+        "max_power_dbm": options["max_power"],
+        "duty_cycle": percent and round(percent / 100, 9),
+        "gain_db": options["antenna_gain"] + options["amplifier_gain"],
+        "rssi_floor_dbm": options["rssi_floor"],
+        "chip": options["chip"],
+        "baud": options["baud"],
+    }
+    chosen = {name: value for name, value in chosen.items() if value is not None}
+    if options["region"]:
+        return SerialSettings.for_region(options["region"], **chosen)
+    return SerialSettings(**chosen)
