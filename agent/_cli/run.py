@@ -11,7 +11,9 @@ from typing import Any
 import click
 
 from agent import _sockets
+from agent._cli.bearing_options import bearing_options, with_bearings
 from agent._cli.options import (
+    Options,
     Point,
     as_bad_input,
     channel_from,
@@ -20,11 +22,12 @@ from agent._cli.options import (
     protocol_options,
     settings_from,
 )
+from agent._cli.radio_options import radio_options, radio_specs, serial_settings_from
 from agent._control import serve_control
 from agent._core.events import Event, Joined, Left, LinksChanged, Problem
 from agent._core.settings import MAX_ADDRESS
 from agent._daemon import Agent, log
-from radio import MulticastRadio, RadioError, Station
+from radio import MulticastRadio, Radio, RadioError, Station, make_radio
 
 
 def _known_interface(ctx: click.Context, param: click.Parameter, name: str) -> str:
@@ -57,22 +60,19 @@ def _known_interface(ctx: click.Context, param: click.Parameter, name: str) -> s
     help="The control socket. By default it is where `cbtc status` looks.",
 )
 @click.option("-v", "--verbose", is_flag=True, help="Also log nodes that come and go.")
+@radio_options
+@bearing_options
 @protocol_options
 @number_option("--floor", "DBM", None, -100, 100, "Send no frame at less power.")
 @number_option("--pin", "DBM", None, -100, 100, "Send every frame at this power.")
 @channel_options
 def agent(**options: Any) -> None:
-    """Run one node until it is interrupted."""
+    """Run one node until it is interrupted: on a board with --radio, or else on emulated air."""
     with as_bad_input():
         settings = replace(
             settings_from(options), floor_dbm=options["floor"], pin_dbm=options["pin"]
         )
-    radio = MulticastRadio(
-        Station(options["id"], *options["at"]),
-        channel_from(options),
-        swarm=options["swarm"],
-        interface=options["interface"],
-    )
+        radio = with_bearings(_radios_from(options), options)
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     log.setLevel(logging.DEBUG if options["verbose"] else logging.INFO)
     try:
@@ -83,6 +83,23 @@ def agent(**options: Any) -> None:
         raise click.UsageError(str(error)) from None
     except RadioError as error:
         raise click.ClickException(str(error)) from None
+
+
+def _radios_from(options: Options) -> list[Radio]:
+    settings = serial_settings_from(options)
+    if specs := radio_specs(options):
+        if settings.frequency_hz is None:
+            raise ValueError("a serial radio never transmits unasked; give --region or --frequency")
+        return [make_radio(kind, port, settings) for kind, port in specs]
+    for name in ("region", "frequency", "max_power", "rssi_floor", "chip"):
+        if options[name] is not None:
+            raise ValueError(f"--{name.replace('_', '-')} is for a board; add --radio KIND:PORT")
+    duty_cycle = (options["duty_cycle"] or 100) / 100
+    channel = replace(channel_from(options), lora=options["lora"], duty_cycle=duty_cycle)
+    station = Station(options["id"], *options["at"])
+    return [
+        MulticastRadio(station, channel, swarm=options["swarm"], interface=options["interface"])
+    ]
 
 
 async def _serve(node: Agent, control: Path) -> None:

@@ -164,7 +164,7 @@ class SerialRadio(Radio):
                 # The agent keeps to the duty cycle too. This covers every other user of a radio.
                 airtime_s = self.capabilities.airtime_s(len(frame))
                 while not (done.cancelled() or self._duty.spend(airtime_s, loop.time())):
-                    await asyncio.sleep(min(CHECK_S, self._duty.ready_s(airtime_s) - loop.time()))
+                    await asyncio.wait([done], timeout=self._duty.ready_s(airtime_s) - loop.time())
                 if not done.cancelled():
                     await modem.transmit(frame, self._chip_dbm[power_dbm])
                 error = None

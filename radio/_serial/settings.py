@@ -38,13 +38,14 @@ class SerialSettings:
 
     @classmethod
     def for_region(cls, region: str, **chosen: Any) -> Self:
-        """The region's defaults for the fields not chosen. A choice beyond its limits is refused."""
+        """The region's defaults for what is not chosen. A choice beyond its limits is refused."""
         if region not in REGIONS:
             raise ValueError(f"no region {region!r}; choose from {', '.join(REGIONS)}")
         chosen.setdefault("frequency_hz", REGIONS[region].frequency_hz)
         chosen.setdefault("lora", LoRa(bandwidth_hz=REGIONS[region].bandwidth_hz))
         band = find_band(region, chosen["frequency_hz"], chosen["lora"].bandwidth_hz)
-        settings = cls(**{"duty_cycle": band.duty_cycle} | chosen)
+        chosen.setdefault("duty_cycle", band.duty_cycle)
+        settings = cls(**chosen)
         where = f"{region} at {chosen['frequency_hz'] / 1e6:g} MHz"
         if settings.max_power_dbm > band.eirp_dbm:
             raise ValueError(f"{where} allows {band.eirp_dbm:g} dBm EIRP; lower --max-power")

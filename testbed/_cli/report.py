@@ -70,6 +70,9 @@ def report_lines(result: Result) -> Iterator[str]:
     if summary.get("host_drops"):
         yield f"This machine was overloaded and dropped {summary['host_drops']} frames. "
         yield "That is not radio loss: use a longer --interval or fewer nodes."
+    if "board_frames" in summary:
+        frames, wrong = summary["board_frames"], summary["wrong_power_frames"]
+        yield f"The boards sent {frames} frames, {wrong} of them at another power than they state."
     yield _verdict(summary)
 
 

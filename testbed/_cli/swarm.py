@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from agent._cli.options import duty_cycle_option, lora_option
+from testbed._boards.board import BOARDS
 from testbed._cli.outputs import check_outputs, output_options
 from testbed._cli.report import conclude, progress
 from testbed._cli.run_options import run_from, run_options
@@ -15,11 +17,24 @@ from testbed._result import make_result
 from testbed._swarm.launcher import Swarm
 from testbed._swarm.load import fitting_interval_s
 from testbed._swarm.nursery import SwarmError
+from testbed._swarm.rigs import BEARING_RIGS, FAST_LORA, Rig, make_rig
 from testbed._world import World
 
 
 @click.command()
 @run_options
+@click.option(
+    "--radio",
+    type=click.Choice(list(BOARDS)),
+    help="Run the real driver on an emulated board of this kind, in place of multicast.",
+)
+@click.option(
+    "--bearing",
+    type=click.Choice(list(BEARING_RIGS)),
+    help="With --radio: give each node an emulated bearing source.",
+)
+@lora_option(f"With --radio: the boards' modulation.  [default: {FAST_LORA}]")
+@duty_cycle_option
 @output_options
 def swarm(**options: Any) -> int:
     """Run a process per node on real sockets until they settle.
@@ -28,11 +43,16 @@ def swarm(**options: Any) -> int:
     """
     check_outputs(options)
     world, script = run_from(options)
+    if not options["radio"] and (options["bearing"] or options["lora"]):
+        raise click.UsageError("--bearing and --lora are for emulated boards; add --radio KIND")
+    duty_cycle = (options["duty_cycle"] or 100) / 100
+    world.channel = replace(world.channel, lora=options["lora"], duty_cycle=duty_cycle)
+    rig = make_rig(world, options["radio"], options["bearing"])
     if not options["interval"]:
         world.observer.tick_s = fitting_interval_s(world)
         world.settings = replace(world.settings, interval_s=world.observer.tick_s)
     try:
-        record = asyncio.run(_run(world, script))
+        record = asyncio.run(_run(world, rig, script))
     except SwarmError as error:
         raise click.ClickException(str(error)) from None
     except asyncio.CancelledError:
@@ -40,12 +60,12 @@ def swarm(**options: Any) -> int:
     return conclude(make_result(world, record), options)
 
 
-async def _run(world: World, script: Script) -> Record:
+async def _run(world: World, rig: Rig, script: Script) -> Record:
     task = asyncio.current_task()
     assert task is not None
     for stop in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
-    async with Swarm(world) as running:
+    async with Swarm(world, rig) as running:
         if script.duration_s:
             example = running.control_path(next(iter(world.stations)))
             click.echo(f"Ask a node with: cbtc status --control {example}", err=True)

@@ -1,22 +1,20 @@
 """Runs a script on real agent processes, which it knows only through their control sockets."""
 
 import asyncio
-import secrets
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from agent import Client, ControlError, FrameSent, LinksChanged, Problem, Status, SteadyChanged
 from agent._nursery import Ended, Order
-from radio import MulticastRadio
 from testbed._director import Director, Record, Script
 from testbed._scenario import Action
 from testbed._swarm.load import allow_open_files
 from testbed._swarm.nursery import Nursery, SwarmError
+from testbed._swarm.rigs import Rig
 from testbed._world import World
 
 _ANSWER_TIMEOUT_S = 30
@@ -32,10 +30,9 @@ class _Member:
 class Swarm:
     """`async with` guarantees that no agent outlives the block."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, rig: Rig | None = None) -> None:
         self.world = world
-        # Not from the seed: two runs with one seed must not hear each other.
-        self._name = secrets.token_hex(8)
+        self.rig = rig or Rig(world)
         self._nursery = Nursery(self._on_ended)
         self._members: dict[int, _Member] = {}
         self._began_s = time.monotonic()
@@ -48,6 +45,7 @@ class Swarm:
 
     async def __aexit__(self, *exception: object) -> None:
         await self._nursery.__aexit__()
+        self.rig.cleanup.close()
         for member in self._members.values():
             member.follower.cancel()
         await asyncio.gather(*(m.follower for m in self._members.values()), return_exceptions=True)
@@ -85,7 +83,7 @@ class Swarm:
         if action.to:
             self.world.move(address, action.to, self.now_s)
             if address in self._members:
-                await self._members[address].client.move(*action.to)
+                await self.rig.moved(address, self._members[address].client)
                 self.world.observer.disturb(self.now_s)
             return
         if member := self._members.pop(address, None):
@@ -122,11 +120,12 @@ class Swarm:
         director.record.extras["host_drops"] = sum(
             c.get("radio_kernel_drops", 0) + c.get("radio_inbox_overflow", 0) for c in counters
         )
+        director.record.extras |= self.rig.summary()
         return director.record
 
     async def _start(self, address: int) -> None:
         world = self.world
-        radio = partial(MulticastRadio, world.stations[address], world.channel, swarm=self._name)
+        radio = self.rig.equip(address, self._nursery.folder)
         order = Order(address, world.settings_of(address), radio, self.control_path(address))
         pid = await self._nursery.start(order)
         world.observer.started(address, world.channel.full_power_dbm(address), self.now_s)
