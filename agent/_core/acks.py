@@ -13,7 +13,7 @@ _MOST_PER_FRAME = 20
 _BACKOFF_BEACONS = 4
 # Under fading, every Ack reaches a few far nodes by luck and draws their challenges. Without a
 # budget that keeps itself going.
-_BURST_FRAMES = 12
+_BURST_FRAMES = 4
 _TICKS_PER_FRAME = 8
 
 
@@ -45,8 +45,10 @@ class Acks:
     def pending(self) -> bool:
         return bool(self._owed)
 
-    def is_due(self, now_s: float) -> bool:
-        return self.pending and now_s >= self._empty_s + _TICKS_PER_FRAME * self._pace.tick_s
+    def is_due(self, solid_dbm: float, now_s: float) -> bool:
+        """Nodes that need at most `solid_dbm` never wait for the budget."""
+        has_budget = now_s >= self._empty_s + _TICKS_PER_FRAME * self._pace.tick_s
+        return any(has_budget or owed.need_dbm <= solid_dbm for owed in self._owed.values())
 
     def answer_once(self, hello: Frame, need_dbm: float, now_s: float) -> None:
         """Answer a Hello, unless an earlier one of the same search was answered."""
@@ -81,7 +83,9 @@ class Acks:
         """The next Ack and the power that it needs: answers before challenges, nearest first."""
         if self._is_rationed:
             frame_s = _TICKS_PER_FRAME * self._pace.tick_s
-            self._empty_s = max(self._empty_s, now_s - _BURST_FRAMES * frame_s) + frame_s
+            self._empty_s = min(
+                now_s, max(self._empty_s, now_s - _BURST_FRAMES * frame_s) + frame_s
+            )
         waiting = sorted(self._owed, key=lambda who: (self._owed[who].asks_back, self._owed[who]))
         batch = {who: self._owed.pop(who) for who in waiting[: self._per_frame]}
         tokens = tuple(owed.token for owed in batch.values())

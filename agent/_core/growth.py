@@ -9,6 +9,7 @@ _STEPS = 3
 _WAIT_TICKS = 2
 # Hellos are short, so they are the cheap way to give neighbours their first measurements.
 _GREETINGS = 3
+_MOST_GREETINGS = 12
 
 
 class Growth:
@@ -21,7 +22,7 @@ class Growth:
         self.boundary = False
         """A gap remains at full power."""
 
-    def tick(self, has_gap: bool, cone_dbm: float) -> float | None:
+    def tick(self, has_gap: bool, cone_dbm: float, is_answering: bool) -> float | None:
         """The power of the Hello to send now, if one is due."""
         if self._wait_ticks:
             self._wait_ticks -= 1
@@ -47,11 +48,15 @@ class Greeting:
     def __init__(self, levels: Levels) -> None:
         self._full_dbm = levels.full_dbm
         self._ticks = 0
+        self._last_tick = _GREETINGS
         self.searching = True
         self.boundary = False
 
-    def tick(self, has_gap: bool, cone_dbm: float) -> float | None:
+    def tick(self, has_gap: bool, cone_dbm: float, is_answering: bool) -> float | None:
         self._ticks += 1
-        self.searching = self._ticks <= _GREETINGS
+        if self.searching and is_answering:
+            # Neighbours are still proving that they are live. Lists made now would all change.
+            self._last_tick = min(_MOST_GREETINGS, max(self._last_tick, self._ticks + 2))
+        self.searching = self._ticks <= self._last_tick
         self.boundary = has_gap and not self.searching
-        return self._full_dbm if self.searching else None
+        return self._full_dbm if self.searching and not is_answering else None

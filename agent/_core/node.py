@@ -195,26 +195,23 @@ class Node:
         self._problems.forget(now_s - _PROBLEM_MEMORY_BEACONS * self._pace.slow_s)
         self._table.expire(self._topology.plan.relied_on, now_s)
         plan = self._topology.update(now_s)
-        hello_dbm = self._growth.tick(plan.cones.has_gap, self._topology.cone_dbm)
+        is_answering = self._acks.is_due(self._table.solid_dbm, now_s)
+        hello_dbm = self._growth.tick(plan.cones.has_gap, self._topology.cone_dbm, is_answering)
         if hello_dbm is not None:
             self._outbox.add(Hello(), hello_dbm)
-        if is_answering := self._acks.is_due(now_s):
+        if is_answering:
             ack, need_dbm = self._acks.take(now_s)
             self._outbox.add(ack, self._topology.control_dbm(need_dbm))
         overdue = self._table.overdue(plan.relied_on, now_s)
         if overdue:
             self._probe(overdue)
         # The first search ends before there is anything worth announcing.
-        # Nor is there while neighbours are still proving that they are live.
-        self._is_beaconing |= not (self._growth.searching or (is_answering and self._settings.key))
+        self._is_beaconing |= not self._growth.searching
         if self._is_beaconing:
             self._beacon(plan, now_s)
 
         is_waiting = (
-            self._growth.searching
-            or not self._is_beaconing
-            or bool(plan.questions)
-            or self._topology.is_handing_over
+            self._growth.searching or bool(plan.questions) or self._topology.is_handing_over
         )
         is_trying = any(not n.solid and n.delivery.is_on_trial for n in plan.prospects)
         steady = self._beacons.repeated and not (is_waiting or is_trying)

@@ -45,6 +45,12 @@ class Table:
     def __iter__(self) -> Iterator[Neighbour]:
         return iter(self.by_address.values())
 
+    @property
+    def solid_dbm(self) -> float:
+        """The need up to which a link outlasts the fading."""
+        sigma_db = self.fading.sigma
+        return self._full_dbm - _BECOME_SOLID_SIGMAS * sigma_db if sigma_db else math.inf
+
     def hear(
         self, frame: Frame, rssi_dbm: float, bearing_rad: float | None, now_s: float
     ) -> Neighbour | None:
