@@ -1,0 +1,164 @@
+"""The options that choose where a node's bearings come from."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+
+import click
+
+from agent._cli.options import Options, combine, number_option
+from agent._core.settings import MAX_ADDRESS
+from agent._sender import sender_of
+from radio import MulticastRadio, Radio
+from radio._bearings.anchors import ANCHOR_BAUD, AnchorRadio
+from radio._bearings.fix import MAX_ERROR_M, Fix
+from radio._bearings.gps import GPS_BAUD, GpsRadio
+from radio._bearings.position import PositionBlindRadio, PositionRadio
+from radio._bearings.uudf import Anchor
+
+_SOURCES = "sectors", "anchor", "position", "gps"
+_SOURCE_OF = {
+    "beamwidth": "sectors",
+    "tag": "anchor",
+    "anchor_baud": "anchor",
+    "position_error": "position",
+    "gps_baud": "gps",
+}
+_SIGNS = {"": 1, "ccw": 1, "cw": -1}
+_POSITION_ERROR_M = 3.0
+_BAUD = click.IntRange(300, 4_000_000)
+
+bearing_options = combine(
+    click.option(
+        "--sectors",
+        metavar="DEG,DEG,...",
+        help="Where the antenna of each --radio points, counter-clockwise.",
+    ),
+    number_option("--beamwidth", "DEG", None, 10, 180, "Of a sector antenna, at half power."),
+    click.option(
+        "--anchor",
+        metavar="PORT@DEG[,cw]",
+        multiple=True,
+        help="A u-blox anchor and where it faces; cw if its angles grow clockwise. Repeat it.",
+    ),
+    click.option(
+        "--tag", metavar="TAG=ID", multiple=True, help="The Bluetooth tag of a node. Repeat it."
+    ),
+    click.option("--anchor-baud", type=_BAUD, metavar="N", help=f"[default: {ANCHOR_BAUD}]"),
+    click.option("--position", metavar="LAT,LON", help="Send this place, in degrees, in frames."),
+    number_option(
+        "--position-error",
+        "M",
+        None,
+        0.1,
+        MAX_ERROR_M,
+        f"How far off --position may be.  [default: {_POSITION_ERROR_M:g}]",
+    ),
+    click.option("--gps", metavar="PORT", help="Send the place from this NMEA receiver in frames."),
+    click.option("--gps-baud", type=_BAUD, metavar="N", help=f"[default: {GPS_BAUD}]"),
+)
+
+
+def with_bearings(radios: Sequence[Radio], options: Options) -> Radio:
+    """One radio with the bearing source that the options name. Raises ValueError if they clash."""
+    source = _source(options)
+    if isinstance(radios[0], MulticastRadio):
+        if source:
+            raise ValueError(f"--{source} is for a board; add --radio KIND:PORT")
+        return radios[0]
+    if source == "sectors":
+        return PositionBlindRadio(_sector_array(radios, options))
+    if len(radios) > 1:
+        raise ValueError("several --radio make a sector array; give their angles with --sectors")
+    if source == "position":
+        return PositionRadio(radios[0], _fix(options))
+    if source == "gps":
+        _check_ports([options["gps"]], options)
+        return GpsRadio(radios[0], options["gps"], options["gps_baud"] or GPS_BAUD)
+    radio = PositionBlindRadio(radios[0])
+    if source == "anchor":
+        anchors = [_anchor(text) for text in options["anchor"]]
+        _check_ports([anchor.port for anchor in anchors], options)
+        baud = options["anchor_baud"] or ANCHOR_BAUD
+        return AnchorRadio(radio, anchors, _tags(options["tag"]), sender_of, baud)
+    return radio
+
+
+def _source(options: Options) -> str | None:
+    given = [name for name in (*_SOURCES, *_SOURCE_OF) if options[name] not in (None, ())]
+    sources = [name for name in given if name in _SOURCES]
+    if len(sources) > 1:
+        raise ValueError(f"--{sources[0]} and --{sources[1]} are both bearing sources; choose one")
+    for name, source in _SOURCE_OF.items():
+        if name in given and source not in sources:
+            raise ValueError(f"--{name.replace('_', '-')} goes with --{source}; add that")
+    return sources[0] if sources else None
+
+
+def _sector_array(radios: Sequence[Radio], options: Options) -> Radio:
+    from radio._bearings.sectors import SectorArray
+
+    degrees = _numbers(options["sectors"])
+    if len(degrees) != len(radios) or len(radios) < 2:
+        raise ValueError(
+            "--sectors takes one angle for each of two or more --radio, such as 0,120,240"
+        )
+    if len({angle % 360 for angle in degrees}) < len(degrees):
+        raise ValueError("--sectors gives one direction twice; point each antenna its own way")
+    sectors = list(zip(radios, map(math.radians, degrees), strict=True))
+    if options["beamwidth"] is None:
+        return SectorArray(sectors)
+    return SectorArray(sectors, beamwidth_rad=math.radians(options["beamwidth"]))
+
+
+def _fix(options: Options) -> Fix:
+    text = options["position"]
+    if len(degrees := _numbers(text)) != 2:
+        raise ValueError(f"--position {text} is not LAT,LON in degrees, such as 48.15,-11.58")
+    try:
+        return Fix(degrees[0], degrees[1], options["position_error"] or _POSITION_ERROR_M)
+    except ValueError as error:
+        raise ValueError(f"--position {text} is not on Earth: {error}") from None
+
+
+def _anchor(text: str) -> Anchor:
+    port, _, mounting = text.rpartition("@")
+    angle, _, turn = mounting.lower().partition(",")
+    if not port or not (degrees := _numbers(angle)) or turn not in _SIGNS:
+        raise ValueError(f"--anchor {text} is not PORT@DEG[,cw], such as /dev/ttyUSB1@120")
+    return Anchor(port, math.radians(degrees[0]), _SIGNS[turn])
+
+
+def _tags(texts: Sequence[str]) -> dict[str, int]:
+    if not texts:
+        raise ValueError("anchors see tags, not frames; add --tag TAG=ID for each other node")
+    tags: dict[str, int] = {}
+    for text in texts:
+        match = re.fullmatch(r"([0-9A-F]{12})=([0-9]{1,5})", text.upper().replace(":", ""))
+        if not match or int(match[2]) > MAX_ADDRESS:
+            raise ValueError(
+                f"--tag {text} is not 12 hex digits and a node's id, such as CCF9578E0D8A=7"
+            )
+        if tags.setdefault(match[1], int(match[2])) != int(match[2]):
+            raise ValueError(f"--tag gives {match[1]} to two nodes; a tag belongs to one")
+    return tags
+
+
+def _check_ports(ports: Sequence[str], options: Options) -> None:
+    taken = {os.path.realpath(spec.partition(":")[2]) for spec in options.get("radio", ())}
+    for port in ports:
+        if not port:
+            raise ValueError("a sensor's port is empty; `cbtc doctor` lists the ports")
+        if os.path.realpath(port) in taken:
+            raise ValueError(f"{port} is named twice; each board and sensor has its own port")
+        taken.add(os.path.realpath(port))
+
+
+def _numbers(text: str) -> list[float]:
+    """Empty unless all are finite numbers."""
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        return []
+    return numbers if all(map(math.isfinite, numbers)) else []

@@ -1,0 +1,1 @@
+"""Bearing sources: radios that wrap others and say where each frame came from."""
