@@ -1,0 +1,167 @@
+"""Several radios on directional antennas, acting as one radio that measures bearings."""
+
+import asyncio
+import logging
+import math
+import random
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from radio._bearings.sector_beams import Beams
+from radio._bearings.sector_copies import HEADER_BYTES, MAX_SECTORS, Label, Merged, Merger, wrap
+from radio._duty import DutyLimiter
+from radio._inbox import Inbox
+from radio._interface import Capabilities, Radio, RadioError, Reception
+
+log = logging.getLogger("cbtc")
+REOPEN_S = 5.0
+
+
+class SectorArray(Radio):
+    """Sends a frame from each antenna in turn, and receives on all at once.
+
+    `sectors` are radios with their mounting angles, counter-clockwise from the node's zero
+    direction. The 3 dB beamwidth is by default an equal share of the circle. An array of one has
+    no bearings, but lets a plain radio understand arrays.
+    """
+
+    def __init__(
+        self, sectors: Sequence[tuple[Radio, float]], *, beamwidth_rad: float | None = None
+    ) -> None:
+        if not 1 <= len(sectors) <= MAX_SECTORS:
+            raise ValueError(f"an array has 1 to {MAX_SECTORS} sectors, not {len(sectors)}")
+        if beamwidth_rad is None:
+            beamwidth_rad = math.tau / len(sectors)
+        self._beams = Beams([angle_rad for _, angle_rad in sectors], beamwidth_rad)
+        self._radios = [radio for radio, _ in sectors]
+        super().__init__(self._radios[0].capabilities)
+        self._inbox = Inbox(self._counters)
+        self._open: set[int] = set()
+        self._tasks: list[asyncio.Task[None]] = []
+        self._timer: asyncio.TimerHandle | None = None
+        self._turn = asyncio.Lock()
+        self._name = random.getrandbits(16)
+        self._serial = 0
+
+    async def open(self) -> None:
+        """One working board is enough. The others join when they can be opened."""
+        self._loop = asyncio.get_running_loop()
+        try:
+            async with asyncio.TaskGroup() as group:
+                tries = [group.create_task(self._try(board)) for board in range(len(self._radios))]
+            errors = [error for attempt in tries if (error := attempt.result())]
+            if not self._open:
+                raise errors[0]
+            self._adopt([self._radios[board].capabilities for board in sorted(self._open)])
+        except BaseException:
+            await self.close()
+            raise
+        for error in errors:
+            log.warning("%s; the array runs without this sector until it is back", error)
+        self._tasks = [asyncio.create_task(self._listen(b)) for b in range(len(self._radios))]
+
+    async def close(self) -> None:
+        tasks, self._tasks = self._tasks, []
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        if self._timer:
+            self._timer.cancel()
+        self._open.clear()
+        await asyncio.gather(*(radio.close() for radio in self._radios))
+
+    async def send(self, frame: bytes, power_dbm: float) -> None:
+        async with self._turn:
+            if not self._tasks:
+                raise RadioError("the sector array is not open")
+            self.capabilities.check(frame, power_dbm)
+            airtime_s = self.capabilities.airtime_s(len(frame))
+            while not self._duty.spend(airtime_s, self._loop.time()):
+                await asyncio.sleep(self._duty.ready_s(airtime_s) - self._loop.time())
+            self._serial = (self._serial + 1) % 256
+            errors = []
+            # In turn, because copies sent at once would collide where two beams overlap.
+            for board, radio in enumerate(self._radios):
+                label = Label(self._name, self._serial, board, len(self._radios) - 1)
+                try:
+                    if board not in self._open:
+                        raise RadioError(f"sector {board + 1} is not open")
+                    await radio.send(wrap(frame, label), power_dbm)
+                except (RadioError, ValueError) as error:  # A late board may lack this power.
+                    self._counters["copies_not_sent"] += 1
+                    errors.append(error)
+            if len(errors) == len(self._radios):
+                raise RadioError(f"no sector could send: {errors[0]}")
+
+    async def receive(self) -> Reception:
+        return await self._inbox.get()
+
+    def counters(self) -> dict[str, int]:
+        return dict(sum((Counter(radio.counters()) for radio in self._radios), self._counters))
+
+    def _adopt(self, boards: list[Capabilities]) -> None:
+        levels_dbm = set.intersection(*(set(board.power_levels_dbm) for board in boards))
+        if not levels_dbm:
+            raise RadioError("the sectors have no power level in common; use boards of one kind")
+
+        def packet_s(size: int) -> float:
+            return max(board.airtime_s(size) for board in boards)
+
+        self.capabilities = shared = Capabilities(
+            power_levels_dbm=tuple(sorted(levels_dbm)),
+            max_frame_bytes=min(board.max_frame_bytes for board in boards) - HEADER_BYTES,
+            sensitivity_dbm=max(board.sensitivity_dbm for board in boards),
+            # One copy is what a frame takes of the air in any one direction, but the node's
+            # allowance pays for them all.
+            airtime_s=lambda size: packet_s(size + HEADER_BYTES),
+            duty_cycle=min(board.duty_cycle for board in boards) / len(self._radios),
+            rssi_step_db=max(board.rssi_step_db for board in boards),
+            bearing_step_rad=self._beams.step_rad * max(board.rssi_step_db for board in boards),
+        )
+        longest_s = shared.airtime_s(shared.max_frame_bytes)
+        try:
+            self._duty = DutyLimiter(shared.duty_cycle, longest_s, self._loop.time())
+        except ValueError as error:
+            raise RadioError(f"for each of {len(self._radios)} sectors, {error}") from None
+        self._merger = Merger(packet_s, self._deliver, self._counters)
+
+    async def _try(self, board: int) -> RadioError | None:
+        try:
+            await self._radios[board].open()
+        except RadioError as error:
+            return error
+        self._open.add(board)
+        return None
+
+    async def _listen(self, board: int) -> None:
+        while board not in self._open:
+            await asyncio.sleep(REOPEN_S)
+            await self._try(board)
+        async for heard in self._radios[board]:
+            self._merger.add(board, heard, self._loop.time())
+            self._arm()
+
+    def _arm(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if (due_s := self._merger.due_s) is not None:
+            self._timer = self._loop.call_at(due_s, self._release, due_s)
+
+    def _release(self, due_s: float) -> None:
+        self._merger.release(due_s)
+        self._arm()
+
+    def _deliver(self, merged: Merged) -> None:
+        deaf = [
+            board
+            for board, radio in enumerate(self._radios)
+            if board not in self._open or getattr(radio, "outage", None)
+        ]
+        bearing_rad = self._beams.bearing_rad(merged.rssi_dbm, deaf)
+        # Not corrected for the angle: this is the link as it works, and it is the same both ways.
+        self._inbox.put(Reception(merged.frame, max(merged.rssi_dbm.values()), bearing_rad))
+
+
+def make_array(sectors: Sequence[tuple[Callable[[], Radio], float]]) -> SectorArray:
+    """From recipes for its radios, which can be passed to another process."""
+    return SectorArray([(make(), angle_rad) for make, angle_rad in sectors])
