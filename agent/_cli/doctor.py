@@ -33,7 +33,8 @@ def doctor(transmit: bool, **options: Any) -> None:
                 make_radio(kind, port, settings)  # Refuses a kind that no package adds.
     if not specs:
         _list_ports()
-    elif not all([asyncio.run(_examine(kind, port, settings, transmit)) for kind, port in specs]):
+    verdicts = [asyncio.run(_examine(kind, port, settings, transmit)) for kind, port in specs]
+    if not all(verdicts):
         raise click.exceptions.Exit(1)
 
 

@@ -56,7 +56,7 @@ def adapters() -> list[Adapter]:
 def obstacle(port: str) -> str | None:
     """Why this port cannot or should not be opened."""
     try:
-        status = os.stat(port)
+        status = Path(port).stat()
     except PermissionError:
         return f"no permission to enter the folder of {port}"
     except OSError:
@@ -106,7 +106,7 @@ def _holders(device: str) -> dict[str, str]:
         with suppress(OSError):
             for descriptor in (folder / "fd").iterdir():
                 with suppress(OSError):
-                    files.add(os.readlink(descriptor))
+                    files.add(str(descriptor.readlink()))
         # Whoever makes a pseudo-terminal, as socat does, holds both ends without reading ours.
         is_maker = device.startswith("/dev/pts/") and files & {"/dev/ptmx", "/dev/pts/ptmx"}
         if device in files and not is_maker:

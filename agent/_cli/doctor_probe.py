@@ -32,7 +32,7 @@ _SIGNS = {
     rb"E S H T /\\ S T|(DEBUG|INFO |WARN |ERROR) (\x1b\[0m)?\| [\d?]{2}:[\d?]{2}:[\d?]{2} \d": (
         f"runs Meshtastic, which has no raw modem; {_REFLASH}"
     ),
-    rb">[\x02-\xff]\x00\x0d[\x01-\x3f]": "runs a MeshCore companion build; flash the KISS modem build",
+    rb">[\x02-\xff]\x00\x0d[\x01-\x3f]": "runs a MeshCore companion build; flash the KISS modem",
     rb"waiting for download": "is an ESP32 in its boot loader; reset it without the BOOT button",
 }
 _ESP32_BOOT = rb"rst:0x[0-9a-f]+ \(|ESP-ROM:"
