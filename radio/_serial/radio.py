@@ -145,7 +145,7 @@ class SerialRadio(Radio):
                 await self._connection.guard(self._talk(self._connection.modem))
             except Exception as fault:  # Whatever a driver makes of a board's nonsense.
                 self._counters["reconnects"] += 1
-                self._go_offline(f"{self.port}: {fault}")
+                self._go_offline(str(fault) if self.port in str(fault) else f"{self.port}: {fault}")
                 log.warning("%s; reconnecting", self.outage)
             await self._reconnect()
             log.info("%s is back: %s", self.port, self.identity)

@@ -117,7 +117,7 @@ async def test_scenario_6_a_hang_up_in_the_middle_of_a_message(bench, kind):
     board.write(b"\xc0\x00half a fr")
     board.pty.unplug()
     await until(lambda: radio.counters().get("reconnects"))
-    with pytest.raises(RadioError, match="port"):
+    with pytest.raises(RadioError, match=r"unplugged|no port"):
         await radio.send(b"into the void", 5)
     board.pty.plug()
     await sends_as_configured(bench, radio)
