@@ -76,7 +76,7 @@ class SectorArray(Radio):
                 raise RadioError("the sector array is not open")
             self.capabilities.check(frame, power_dbm)
             airtime_s = self.capabilities.airtime_s(len(frame))
-            while not self._duty.spend(airtime_s, self._loop.time()):
+            while not self._duty.spend(airtime_s, self._loop.time()):  # noqa: ASYNC110
                 await asyncio.sleep(self._duty.ready_s(airtime_s) - self._loop.time())
             self._serial = (self._serial + 1) % 256
             errors = []
