@@ -26,7 +26,7 @@ class Nmea:
     """The newest fix in a stream of sentences."""
 
     def __init__(self) -> None:
-        import pynmeagps
+        import pynmeagps  # type: ignore[import-untyped]
 
         self._library = pynmeagps
         self._fix: Fix | None = None

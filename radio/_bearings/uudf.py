@@ -75,7 +75,7 @@ class Circle:
         total = sum(
             cmath.rect(math.cos(seen.azimuth_rad) ** 2, seen.bearing_rad)
             for seen in sightings
-            if abs(seen.azimuth_rad) <= _VIEW_RAD
+            if _apart_rad(seen.mounting_rad, best.bearing_rad) < math.pi / 2
             and _apart_rad(seen.bearing_rad, best.bearing_rad) <= _AGREEMENT_RAD
         )
         return cmath.phase(total) % math.tau
