@@ -131,8 +131,8 @@ async def test_no_probe_means_send_or_store_to_any_firmware(bench, expecting_no_
     for frame in filter(None, frames):
         is_rnode_query = frame[0] in b"\x08\x47\x48\x49\x50"
         is_meshcore_query = frame in (b"\x06\x11", b"\x06\x16", b"\x06\x17")
-        is_unknown_to_both = frame[0] in b"\r\n<$" or frame == b"AT+VER?\r\n"
-        assert is_rnode_query or is_meshcore_query or is_unknown_to_both, frame
+        is_ignored = frame[0] in b"\r\n<" or frame == b"AT+VER?\r\n"
+        assert is_rnode_query or is_meshcore_query or is_ignored, frame
     assert re.findall(rb"AT\+(?!VER\?)", stream) == []
     assert stream.count(b"AT+") == stream.count(b"\r\nAT+") > 0
     assert b"\x94\xc3" not in stream, "this starts a Meshtastic command"
