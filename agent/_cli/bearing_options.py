@@ -100,10 +100,8 @@ def _sector_array(radios: Sequence[Radio], options: Options) -> Radio:
     from radio._bearings.sectors import SectorArray
 
     degrees = _numbers(options["sectors"])
-    if len(degrees) != len(radios) or len(radios) < 2:
-        raise ValueError(
-            "--sectors takes one angle for each of two or more --radio, such as 0,120,240"
-        )
+    if len(degrees) != len(radios):
+        raise ValueError("--sectors takes one angle for each --radio, such as 0,120,240")
     if len({angle % 360 for angle in degrees}) < len(degrees):
         raise ValueError("--sectors gives one direction twice; point each antenna its own way")
     sectors = list(zip(radios, map(math.radians, degrees), strict=True))
