@@ -78,7 +78,9 @@ class RNodeModem(Modem[bytes]):
         for message in self._framer.feed(data):
             code, body = message[0], message[1:]
             if code == Code.SELECT and len(body) == 1:
-                self._is_community_edition, self._interface = True, body[0]
+                # Once the edition is settled, noise must not pass for the choice of another radio.
+                self._is_community_edition |= not self._is_ours
+                self._interface = body[0] if self._is_community_edition else 0
             elif self._interface and code in (Code.DATA, Code.RSSI, Code.SNR, Code.REPORT):
                 continue
             elif code == Code.RSSI and len(body) == 1:
@@ -101,7 +103,7 @@ class RNodeModem(Modem[bytes]):
         detect = b"\xc0" + kiss_frame(bytes([Code.DETECT, 0x73]))
         await self.ask(detect, lambda message: message == b"\x08\x46", _ANSWER_S / 2)
         # Only the Community Edition puts a select frame before this answer.
-        self._is_community_edition = False
+        self._is_community_edition, self._interface = False, 0
         await self._command(Code.POWER, _QUERY)
         self._version = divmod(await self._command(Code.VERSION, 0, answer_bytes=2), 256)
         edition = "Community Edition" if self._is_community_edition else "firmware"
@@ -164,13 +166,14 @@ class RNodeModem(Modem[bytes]):
         # These limits hold frames back, to leave at a later power. The host keeps the duty cycle.
         await self._set(Code.SHORT_LIMIT, 0, size=2)
         await self._set(Code.LONG_LIMIT, 0, size=2)
+        reports = self._reports
         if await self._command(Code.STATE, 1) != 1:
             raise Unusable(
                 "this RNode will not start its radio: it is unprovisioned or fails its firmware "
                 "check; run `rnodeconf --autoinstall`"
             )
         # A frame queued before the first estimate of the noise floor blocks the board for good.
-        if not await self._next_report(_BOOT_S):
+        if self._reports == reports and not await self._next_report(_BOOT_S):
             raise BoardFault("the board sends no channel reports")
 
     async def _true_levels(self, levels: list[int]) -> list[int]:
@@ -198,12 +201,14 @@ class RNodeModem(Modem[bytes]):
             if not await self._next_report(on_air_s + 1.5 * _ANSWER_S):
                 # The board does not listen to its port while it transmits.
                 await self._check_state(on_air_s + _ANSWER_S)
-            elif clock() > due_s and self._reports > reports + 1:
-                # Old airtime dropping out of the sum can hide the rise. The original firmware
-                # sends no reports while a frame waits, but the Community Edition may.
-                if self._falls > falls or not self._is_community_edition:
-                    self.host.count("sent_without_proof")
-                    return
+                continue
+            # Old airtime dropping out of the sum can hide the rise. The original firmware sends
+            # no reports while a frame waits, but the Community Edition may.
+            is_hidden = self._falls > falls or not self._is_community_edition
+            is_overdue = clock() > due_s and self._reports > reports + 1
+            if self._rises == rises and is_hidden and is_overdue:
+                self.host.count("sent_without_proof")
+                return
 
     async def _next_report(self, timeout_s: float) -> bool:
         with self.expecting(_is_report) as report:
