@@ -96,7 +96,11 @@ class SerialRadio(Radio):
             try:
                 return await self._connect()
             except PortError as error:
-                if not error.is_busy or asyncio.get_running_loop().time() >= end_s:
+                # A board with native USB loses its port for a moment when its driver reboots it.
+                if (
+                    not (error.is_busy or self.identity)
+                    or asyncio.get_running_loop().time() >= end_s
+                ):
                     raise
             except BoardFault as fault:
                 tries += 1
