@@ -1,6 +1,7 @@
 """One node: the protocol core, the daemon that drives it, and a client for its control socket."""
 
 from agent._client import Client, ControlError
+from agent._core.courier import QueueFull
 from agent._core.events import (
     AngleChanged,
     Event,
@@ -8,7 +9,9 @@ from agent._core.events import (
     Joined,
     Left,
     LinksChanged,
+    MessageReceived,
     Problem,
+    SendFinished,
     SteadyChanged,
     Transmission,
 )
@@ -27,8 +30,11 @@ __all__ = [
     "Joined",
     "Left",
     "LinksChanged",
+    "MessageReceived",
     "Node",
     "Problem",
+    "QueueFull",
+    "SendFinished",
     "Settings",
     "Status",
     "SteadyChanged",

@@ -7,7 +7,8 @@ from contextlib import suppress
 from random import Random
 from typing import Self
 
-from agent._core.events import Event
+from agent._core.courier import DEFAULT_PORT
+from agent._core.events import Event, SendFinished
 from agent._core.node import Node
 from agent._core.settings import Settings
 from agent._core.status import Status
@@ -29,6 +30,8 @@ class Agent:
         self._is_due = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
         self._send_failures = 0
+        self._outcomes: dict[int, asyncio.Future[SendFinished]] = {}
+        self._made_room = asyncio.Event()
 
     async def __aenter__(self) -> Self:
         self._loop = asyncio.get_running_loop()
@@ -62,6 +65,27 @@ class Agent:
         finally:
             if self._timer:
                 self._timer.cancel()
+            for outcome in self._outcomes.values():
+                outcome.cancel()
+
+    async def send(self, to: int | None, payload: bytes, port: int = DEFAULT_PORT) -> SendFinished:
+        """Send to one link or, with None, to all. Waits for room, and then for the outcome."""
+        await self.wait_for_room()
+        return await self.submit(to, payload, port)
+
+    def submit(
+        self, to: int | None, payload: bytes, port: int = DEFAULT_PORT
+    ) -> asyncio.Future[SendFinished]:
+        """Queue a message now, or raise QueueFull. Cancelling the future does not withdraw it."""
+        ticket = self._node.send(to, payload, port, self._loop.time())
+        outcome = self._outcomes[ticket] = self._loop.create_future()
+        self._may_send.set()
+        return outcome
+
+    async def wait_for_room(self) -> None:
+        while not self._node.has_room:
+            self._made_room.clear()
+            await self._made_room.wait()
 
     def subscribe(self, listener: Callable[[Event], None]) -> Callable[[], None]:
         """Call `listener`, which must not block, with each event. Returns how to stop that."""
@@ -79,6 +103,8 @@ class Agent:
             heard = await self.radio.receive()
             now_s = self._loop.time()
             self._node.handle_frame(heard.frame, heard.rssi_dbm, heard.bearing_rad, now_s)
+            if self._node.has_traffic:
+                self._may_send.set()
             self._after_input()
 
     async def _transmit(self) -> None:
@@ -110,6 +136,10 @@ class Agent:
 
     def _after_input(self, *, rearm: bool = False) -> None:
         while event := self._node.poll_event():
+            if type(event) is SendFinished:
+                self._made_room.set()
+                if not (outcome := self._outcomes.pop(event.ticket)).done():
+                    outcome.set_result(event)
             for listener in tuple(self._listeners):
                 listener(event)
         deadline_s = self._node.next_deadline_s()

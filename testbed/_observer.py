@@ -31,6 +31,10 @@ class Observer:
         self.link_changes = 0
         self.frames: Counter[str] = Counter()
         self.airtime_s = self.radiated_j = 0.0
+        """Of the protocol's own frames."""
+        self.data_frames = 0
+        self.data_airtime_s = self.data_radiated_j = 0.0
+        """Of users' data and its receipts."""
         self.frames_at_change = 0
         self.airtime_at_change_s = 0.0
         self.problems: dict[str, None] = {}
@@ -56,10 +60,14 @@ class Observer:
 
     def report(self, address: int, event: Event, now_s: float) -> None:
         match event:
+            case FrameSent(kind="data" | "receipt"):
+                self.data_frames += 1
+                self.data_airtime_s += event.airtime_s
+                self.data_radiated_j += _radiated_j(event)
             case FrameSent():
                 self.frames[event.kind] += 1
                 self.airtime_s += event.airtime_s
-                self.radiated_j += event.airtime_s * 10 ** (event.power_dbm / 10 - 3)
+                self.radiated_j += _radiated_j(event)
             case LinksChanged():
                 self.power_dbm[address] = event.power_dbm
                 if changes := len(set(event.links) ^ set(self.kept[address])):
@@ -113,3 +121,7 @@ class Observer:
         return (is_confirmed or is_quiet) and (
             2 * len(self.links()) == sum(map(len, self.kept.values()))
         )
+
+
+def _radiated_j(sent: FrameSent) -> float:
+    return sent.airtime_s * math.pow(10, sent.power_dbm / 10 - 3)

@@ -65,4 +65,37 @@ class FrameSent:
     airtime_s: float
 
 
-Event = Joined | Left | AngleChanged | LinksChanged | SteadyChanged | Problem | FrameSent
+@dataclass(frozen=True, slots=True)
+class MessageReceived:
+    address: int
+    port: int
+    payload: bytes
+    broadcast: bool
+
+
+@dataclass(frozen=True, slots=True)
+class SendFinished:
+    """What became of a message. There is exactly one for each."""
+
+    ticket: int
+    address: int | None
+    port: int
+    outcome: str
+    """One of "delivered", "sent" (a broadcast), "no answer" and "no link"; see docs/data.md."""
+    frames: int
+    power_dbm: float | None
+    """Of the last frame, if there was one."""
+    duration_s: float
+
+
+Event = (
+    Joined
+    | Left
+    | AngleChanged
+    | LinksChanged
+    | SteadyChanged
+    | Problem
+    | FrameSent
+    | MessageReceived
+    | SendFinished
+)

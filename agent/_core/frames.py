@@ -89,7 +89,26 @@ class Goodbye:
     """The sender is stopping. This only spares its neighbours the wait."""
 
 
-Body = Hello | Ack | Beacon | Goodbye
+@dataclass(frozen=True, slots=True)
+class Data:
+    """A fragment of a user's message, for one neighbour or, with `to` None, for all."""
+
+    to: int | None
+    message: int
+    part: int
+    is_last: bool
+    port: int
+    payload: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt:
+    to: int
+    message: int
+    part: int
+
+
+Body = Hello | Ack | Beacon | Goodbye | Data | Receipt
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,6 +120,9 @@ class Frame:
     power_dbm: float
     rules: int
     body: Body
+    step: int = 0
+    """Data and receipts repeat the last sequence number, and count on from 1 in here. Far nodes
+    never hear them, and judge their links by the gaps in the sequence."""
 
 
 def token(boot: int, sequence: int) -> int:

@@ -46,6 +46,12 @@ class Gate:
         is_own_id = frame.sender == outbox.address
         if is_own_id and frame.boot == outbox.boot:
             raise wire.BadFrame("stale")
+        if frame.step:
+            if frame.sender not in self._neighbours:
+                raise wire.BadFrame("stranger")
+            if not self._sessions.is_new_data(frame):
+                raise wire.BadFrame("stale")
+            return frame, Verdict.FRESH
         ack = frame.body if self._key and type(frame.body) is Ack else None
         proof = outbox.newest_named(ack.tokens, now_s) if ack else 0
         is_known = frame.sender in self._neighbours

@@ -14,7 +14,18 @@ from agent._core.acks import Acks
 from agent._core.beacons import Beacons, digest
 from agent._core.events import Event, FrameSent, SteadyChanged, Transmission
 from agent._core.explain import explain_neighbour, explain_power
-from agent._core.frames import TWO_WAY, WANTED, Beacon, Frame, Goodbye, Hello, State, to_dbm
+from agent._core.frames import (
+    TWO_WAY,
+    WANTED,
+    Beacon,
+    Data,
+    Frame,
+    Goodbye,
+    Hello,
+    Receipt,
+    State,
+    to_dbm,
+)
 from agent._core.gate import Gate
 from agent._core.growth import Greeting, Growth
 from agent._core.neighbour import Neighbour
@@ -28,6 +39,7 @@ from agent._core.settings import MAX_ADDRESS, Settings
 from agent._core.status import Status
 from agent._core.table import Table
 from agent._core.topology import Topology
+from agent._core.traffic import Traffic
 from radio import Capabilities
 
 _MAX_EVENTS = 4096
@@ -38,7 +50,7 @@ _PROBLEM_MEMORY_BEACONS = 8
 class Node:
     """The protocol of one node. The caller supplies the radio, the time and the randomness.
 
-    After `handle_frame` or `handle_timer`, drain `poll_transmit` and `poll_event`, then call
+    After `handle_frame`, `handle_timer` or `send`, drain `poll_transmit` and `poll_event`. Call
     `handle_timer` again at `next_deadline_s`. Time must never run backwards. `rng` must differ
     from one start of a node to the next.
     """
@@ -74,6 +86,9 @@ class Node:
         # The other two profiles list so many neighbours that short pages would only add headers.
         page_bytes = BEACON_BYTES if settings.profile in ("field", "lean") else math.inf
         self._beacons = Beacons(self._pace, int(min(page_bytes, radio.max_frame_bytes)))
+        self._traffic = Traffic(
+            self._outbox, self._topology, self._table, self._levels, radio, rng, emit
+        )
         self._asker_dbm = -math.inf
         self._is_beaconing = self._steady = False
         self._is_tick_near = True
@@ -90,7 +105,9 @@ class Node:
             frame, verdict = self._gate.admit(data, rssi_dbm, now_s)
             if verdict is Verdict.RESTARTED:
                 self._table.remove(frame.sender, "restarted")
-            if type(frame.body) is Goodbye:
+            if frame.step and isinstance(frame.body, Data | Receipt):
+                self._traffic.hear(frame, frame.body, now_s)
+            elif type(frame.body) is Goodbye:
                 self._table.remove(frame.sender, "stopped")
             elif neighbour := self._table.hear(frame, rssi_dbm, bearing_rad, now_s):
                 self._note_requests(frame, neighbour, now_s)
@@ -100,14 +117,29 @@ class Node:
             self._counters[f"dropped_{fault.args[0]}"] += 1
         else:
             self._counters["received"] += 1
-        if not self._is_tick_near and self._has_work():
-            self._is_tick_near = True
-            earliest_s = max(now_s, self._last_tick_s + self._pace.tick_s / 2)
-            self._tick_s = min(self._tick_s, earliest_s + self._pace.within_tick())
+        self._hurry(now_s)
+
+    def send(self, to: int | None, payload: bytes, port: int, now_s: float) -> int:
+        """Queue a message for one link or, with None, for all; or raise QueueFull.
+
+        Returns the ticket of the `SendFinished` that will follow.
+        """
+        return self._traffic.courier.add(to, payload, port, now_s)
+
+    @property
+    def has_traffic(self) -> bool:
+        """Whether `handle_frame` can have left anything for `poll_transmit`."""
+        return self._traffic.is_busy
+
+    @property
+    def has_room(self) -> bool:
+        return not self._traffic.courier.is_full
 
     def handle_timer(self, now_s: float) -> None:
         """Do what is due. Calling early is harmless."""
         self._outbox.wake(now_s)
+        self._traffic.wake(now_s)
+        self._hurry(now_s)
         if now_s < self._tick_s:
             return
         if self._outbox:
@@ -123,6 +155,8 @@ class Node:
     def poll_transmit(self, now_s: float) -> Transmission | None:
         """The next frame to send. Ask only when the radio is free to send it."""
         transmission = self._outbox.take(now_s)
+        if not (transmission or self._outbox):
+            transmission = self._traffic.take(now_s)
         if transmission:
             size = len(transmission.frame)
             self._counters["sent"] += 1
@@ -137,7 +171,7 @@ class Node:
         return self._events.popleft() if self._events else None
 
     def next_deadline_s(self) -> float:
-        return min(self._tick_s, self._outbox.held_until_s)
+        return min(self._tick_s, self._outbox.held_until_s, self._traffic.due_s)
 
     def status(self, now_s: float) -> Status:
         ranked = sorted(self._table, key=lambda n: n.rank)
@@ -186,6 +220,12 @@ class Node:
         if is_asking:
             self._beacons.requested = True
             self._asker_dbm = max(self._asker_dbm, to_dbm(neighbour.cost))
+
+    def _hurry(self, now_s: float) -> None:
+        if not self._is_tick_near and self._has_work():
+            self._is_tick_near = True
+            earliest_s = max(now_s, self._last_tick_s + self._pace.tick_s / 2)
+            self._tick_s = min(self._tick_s, earliest_s + self._pace.within_tick())
 
     def _has_work(self) -> bool:
         return self._table.changed or self._acks.pending or self._beacons.requested

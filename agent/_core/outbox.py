@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from agent._core import wire
 from agent._core.events import Transmission
-from agent._core.frames import Body, Frame, token
+from agent._core.frames import Body, Data, Frame, Receipt, token
 from agent._core.pace import Pace
 from agent._core.seal import seal
 from agent._core.settings import Settings, rules_code
@@ -35,7 +35,7 @@ class Outbox:
         self._airtime_s = radio.airtime_s
         self._duty = DutyLimiter(radio.duty_cycle, radio.airtime_s(radio.max_frame_bytes), now_s)
         self.boot = boot
-        self.sequence = 0
+        self.sequence = self._step = 0
         # One tick's frames at most: a node does not tick again until these have left.
         self._queue: deque[tuple[Body, float]] = deque()
         self.held_until_s = math.inf
@@ -77,6 +77,19 @@ class Outbox:
             self.held_until_s = now_s + spread * (self._duty.ready_s(airtime_s) - now_s)
             return None
         self._queue.popleft()
-        self.sequence += 1
+        self.sequence, self._step = self.sequence + 1, 0
         self._sent_s.append(now_s)
+        return Transmission(data, power_dbm, type(body).__name__.lower())
+
+    def take_between(
+        self, body: Data | Receipt, power_dbm: float, reserve_s: float, now_s: float
+    ) -> Transmission | float:
+        """A frame of users' data, or the time when it can go with `reserve_s` to spare."""
+        header = self.address, self.boot, self.sequence, power_dbm, self._rules
+        data = seal(wire.encode(Frame(*header, body, self._step + 1)), self._key)
+        airtime_s = self._airtime_s(len(data))
+        ready_s = self._duty.ready_s(airtime_s, reserve_s=reserve_s)
+        if now_s < ready_s or not self._duty.spend(airtime_s, now_s):
+            return ready_s
+        self._step += 1
         return Transmission(data, power_dbm, type(body).__name__.lower())

@@ -28,6 +28,7 @@ class _Session:
     former: "_Session | None" = None
     frames_since_replaced: int = 0
     lives_on: bool = False
+    step: int = 0
 
 
 class Sessions:
@@ -44,7 +45,7 @@ class Sessions:
                 return Verdict.STALE
             if self._needs_proof and not (is_neighbour or proof):
                 return Verdict.UNPROVEN
-            session.sequence = frame.sequence
+            session.sequence, session.step = frame.sequence, 0
             return Verdict.FRESH
         # An earlier life of the sender cannot have heard what was sent after this one was known.
         is_live = proof > (session.began_at if session else 0)
@@ -61,6 +62,16 @@ class Sessions:
             del self._by_address[next(iter(self._by_address))]
         self._by_address[frame.sender] = _Session(frame.boot, frame.sequence, own_sequence, session)
         return Verdict.RESTARTED if session else Verdict.FRESH
+
+    def is_new_data(self, frame: Frame) -> bool:
+        """Data only ever continues a session, and never begins one."""
+        session = self._by_address.get(frame.sender)
+        if not session or session.boot != frame.boot:
+            return False
+        if (frame.sequence, frame.step) <= (session.sequence, session.step):
+            return False
+        session.sequence, session.step = frame.sequence, frame.step
+        return True
 
     def _judge_replaced(self, former: _Session, frame: Frame, is_live: bool) -> Verdict:
         former.sequence = frame.sequence

@@ -85,6 +85,12 @@ class Table:
             self._emit(Left(address, cause))
             self.changed = True
 
+    def suspect(self, address: int | None) -> None:
+        """Data went unanswered, so ask for a beacon now and not when one is overdue."""
+        if neighbour := self.by_address.get(-1 if address is None else address):
+            neighbour.due_s = -math.inf
+            self.changed = True
+
     def expire(self, relied_on: Container[int], now_s: float) -> None:
         for neighbour in list(self):
             if neighbour.address not in relied_on:

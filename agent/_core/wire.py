@@ -16,10 +16,12 @@ from agent._core.frames import (
     Ack,
     Beacon,
     Body,
+    Data,
     Entry,
     Frame,
     Goodbye,
     Hello,
+    Receipt,
     State,
     to_cost,
     to_dbm,
@@ -27,7 +29,7 @@ from agent._core.frames import (
 from agent._core.settings import MAX_ADDRESS
 
 VERSION = 1
-_HELLO, _ACK, _BEACON, _GOODBYE = range(4)
+_HELLO, _ACK, _BEACON, _GOODBYE, _DATA, _RECEIPT = range(6)
 _ADDRESS = struct.Struct(">H")
 _TOKEN = struct.Struct(">I")
 _ENTRY = struct.Struct(">HhB")
@@ -41,6 +43,7 @@ TAG_BYTES = 8
 _HEADER_BYTES = 22 + TAG_BYTES
 _BEACON_BYTES = _HEADER_BYTES + 10
 _PAGE_RANGE_BYTES = 6
+DATA_HEADER_BYTES = _HEADER_BYTES + 19
 LEAST_FRAME_BYTES = _BEACON_BYTES + _PAGE_RANGE_BYTES + _ENTRY.size
 
 
@@ -61,7 +64,8 @@ def answers_that_fit(frame_bytes: int) -> int:
 def encode(frame: Frame) -> bytes:
     kind, *fields = _body_fields(frame.body)
     header = frame.sender, frame.boot, frame.sequence, to_cost(frame.power_dbm), frame.rules
-    return msgpack.packb([VERSION, kind, *header, *fields])
+    step = [frame.step] if kind in (_DATA, _RECEIPT) else []
+    return msgpack.packb([VERSION, kind, *header, *step, *fields])
 
 
 def _body_fields(body: Body) -> list[Any]:
@@ -80,6 +84,10 @@ def _body_fields(body: Body) -> list[Any]:
             return [_BEACON, next_code, *limits, pack_entries(state), *page]
         case Goodbye():
             return [_GOODBYE]
+        case Data():
+            return [_DATA, body.to, body.message, body.part, body.is_last, body.port, body.payload]
+        case Receipt():
+            return [_RECEIPT, body.to, body.message, body.part]
 
 
 def pack_entries(state: State) -> bytes:
@@ -100,13 +108,16 @@ def decode(data: bytes) -> Frame:
     if len(fields) < 7:
         raise BadFrame("malformed")
     _, kind, sender, boot, sequence, power, rules, *rest = fields
+    kind = _integer(kind, 0, 127)
+    step = _integer(rest.pop(0), 1, _UINT32) if kind in (_DATA, _RECEIPT) and rest else 0
     return Frame(
         sender=_integer(sender, 0, MAX_ADDRESS),
         boot=_integer(boot, 0, _UINT32),
         sequence=_integer(sequence, 0, _UINT32),
         power_dbm=to_dbm(_integer(power, NOTHING, EVERYTHING)),
         rules=_integer(rules, 0, 0xFFFF),
-        body=_body(_integer(kind, 0, 127), rest),
+        body=_body(kind, rest),
+        step=step,
     )
 
 
@@ -119,7 +130,21 @@ def _body(kind: int, fields: list[Any]) -> Body:
         return _beacon(*fields)
     if kind == _GOODBYE and not fields:
         return Goodbye()
-    raise BadFrame("malformed" if kind <= _GOODBYE else "unknown_kind")
+    if kind == _DATA and len(fields) == 6:
+        return _data(*fields)
+    if kind == _RECEIPT and len(fields) == 3:
+        return Receipt(*(_integer(field, 0, 0xFFFF) for field in fields))
+    raise BadFrame("malformed" if kind <= _RECEIPT else "unknown_kind")
+
+
+def _data(
+    to: object, message: object, part: object, is_last: object, port: object, payload: object
+) -> Data:
+    if type(is_last) is not bool or type(payload) is not bytes:
+        raise BadFrame("malformed")
+    address = None if to is None else _integer(to, 0, MAX_ADDRESS)
+    place = _integer(message, 0, 0xFFFF), _integer(part, 0, 0xFFFF)
+    return Data(address, *place, is_last, _integer(port, 0, 255), payload)
 
 
 def _beacon(

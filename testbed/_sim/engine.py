@@ -8,7 +8,7 @@ from itertools import count
 from random import Random
 from typing import Any
 
-from agent import Node, Status, Transmission
+from agent import Event, Node, Status, Transmission
 from radio import Capabilities
 from testbed._layout import Position
 from testbed._scenario import Action
@@ -37,6 +37,8 @@ class Engine:
         self._boots = count()
         self.taps: list[Callable[[int, Transmission], None]] = []
         """Each is told of every frame and its sender."""
+        self.listeners: list[Callable[[int, Event], None]] = []
+        """Each is told of every node's events, and may call `send`."""
         for address in world.stations:
             self.start(address)
 
@@ -70,6 +72,15 @@ class Engine:
             raise ValueError(f"node {self.world.names[address]} is not running")
         return self._hosts[address].node.status(self.now_s)
 
+    def send(self, address: int, to: int | None, payload: bytes, port: int) -> int:
+        """`Node.send`. Its outcome is told only after this has returned."""
+        if address not in self._hosts:
+            raise ValueError(f"node {self.world.names[address]} is not running")
+        host = self._hosts[address]
+        ticket = host.node.send(to, payload, port, self.now_s)
+        self.schedule(self.now_s, self._on_send, host)
+        return ticket
+
     def run_until(self, end_s: float) -> None:
         queue = self._queue
         while queue and queue[0][0] <= end_s:
@@ -102,6 +113,10 @@ class Engine:
             host.node.handle_timer(self.now_s)
             self._serve(host)
 
+    def _on_send(self, host: _Host) -> None:
+        if self._is_alive(host):
+            self._serve(host)
+
     def _on_frame_end(self, host: _Host, sent: Transmission, burst: Burst | None) -> None:
         if not self._is_alive(host):
             return
@@ -123,6 +138,8 @@ class Engine:
             self.schedule(end_s, self._on_frame_end, host, sent, burst)
         while event := node.poll_event():
             self.world.observer.report(node.address, event, self.now_s)
+            for listener in self.listeners:
+                listener(node.address, event)
         if (deadline_s := node.next_deadline_s()) < host.timer_s:
             host.timer_s = max(deadline_s, self.now_s)
             self.schedule(host.timer_s, self._on_timer, host)
