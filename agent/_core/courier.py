@@ -1,7 +1,7 @@
 """Sending users' messages: one fragment at a time for each neighbour, until its receipt."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
@@ -10,6 +10,7 @@ from agent._core import wire
 from agent._core.events import Event, SendFinished
 from agent._core.frames import Data, Receipt
 from agent._core.power import Levels
+from agent._core.settings import MAX_ADDRESS
 from agent._core.table import Table
 from agent._core.topology import Topology
 from radio import Capabilities
@@ -32,6 +33,7 @@ class QueueFull(Exception):
 @dataclass(slots=True)
 class _Message:
     ticket: int
+    number: int
     to: int | None
     port: int
     payload: bytes
@@ -63,17 +65,22 @@ class Courier:
         self.queues: dict[int | None, deque[_Message]] = {}
         """One for each destination, so that a dead neighbour holds up only its own messages."""
         self._tickets = 0
+        # For each destination, or a number could come round again between two of its messages.
+        self._numbers: Counter[int | None] = Counter()
         self._listening_until_s = -math.inf
 
     def add(self, to: int | None, payload: bytes, port: int, now_s: float) -> int:
         if len(payload) > MAX_MESSAGE_BYTES:
             raise ValueError(f"a message has {MAX_MESSAGE_BYTES} bytes at most, not {len(payload)}")
+        if to is not None and not 0 <= to <= MAX_ADDRESS:
+            raise ValueError(f"a node id is a number from 0 to {MAX_ADDRESS}, not {to}")
         if not 0 <= port <= IPV6_PORT:
             raise ValueError(f"a port is a number from 0 to {IPV6_PORT}, not {port}")
         if self.is_full:
             raise QueueFull
         self._tickets += 1
-        message = _Message(self._tickets, to, port, bytes(payload), now_s, now_s)
+        self._numbers[to] = number = (self._numbers[to] + 1) & 0xFFFF
+        message = _Message(self._tickets, number, to, port, bytes(payload), now_s, now_s)
         self.queues.setdefault(to, deque()).append(message)
         self.expire(now_s)
         return message.ticket
@@ -111,8 +118,8 @@ class Courier:
         start = message.part * self._part_bytes
         piece = message.payload[start : start + self._part_bytes]
         is_last = start + self._part_bytes >= len(message.payload)
-        number = message.ticket & 0xFFFF
-        return Data(message.to, number, message.part, is_last, message.port, piece), power_dbm
+        data = Data(message.to, message.number, message.part, is_last, message.port, piece)
+        return data, power_dbm
 
     def sent(self, data: Data, power_dbm: float, airtime_s: float, now_s: float) -> None:
         message = self.queues[data.to][0]
@@ -133,7 +140,7 @@ class Courier:
     def on_receipt(self, sender: int, receipt: Receipt, now_s: float) -> None:
         if queue := self.queues.get(sender):
             message = queue[0]
-            if (message.ticket & 0xFFFF, message.part) == (receipt.message, receipt.part):
+            if (message.number, message.part) == (receipt.message, receipt.part):
                 self._listening_until_s = now_s
                 is_last = (message.part + 1) * self._part_bytes >= len(message.payload)
                 self._advance(message, is_last, "delivered", now_s)

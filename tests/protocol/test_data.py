@@ -81,7 +81,7 @@ def test_under_loss_every_unicast_is_delivered_once_or_reported(loss, settings):
     post, rng, sent = Post(settings, loss=loss, fading_db=2), Random(1), {}
     for number in range(300):
         payload = b"%d " % number + bytes(rng.choice([0, 500]))
-        to = rng.choice([1, 3])
+        to = rng.choice(post.network._world.observer.kept[2])
         while not post.engine._hosts[2].node.has_room:
             post.network.run(1)
         sent[post.send(2, to, payload, wait_s=0.05)] = to, payload
@@ -94,6 +94,15 @@ def test_under_loss_every_unicast_is_delivered_once_or_reported(loss, settings):
     assert post.network.status("1")["counters"]["dropped_repeated_data"] > 0
     failures = len(sent) - post.outcomes().count("delivered")
     assert failures <= 3 if loss == 0.2 else failures > 0
+
+
+def test_a_message_is_new_however_many_went_elsewhere_since_the_last():
+    post = Post()
+    post.send(2, 1, b"first", wait_s=1)
+    for _ in range(0xFFFF):
+        post.send(2, 9, b"")
+    post.send(2, 1, b"second", wait_s=1)
+    assert post.received == [(1, b"first"), (1, b"second")]
 
 
 def test_a_full_queue_and_bad_messages_are_refused():
