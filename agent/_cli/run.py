@@ -4,6 +4,8 @@ import asyncio
 import logging
 import signal
 import socket
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -59,6 +61,9 @@ def _known_interface(ctx: click.Context, param: click.Parameter, name: str) -> s
     type=click.Path(dir_okay=False, readable=False, path_type=Path),
     help="The control socket. By default it is where `cbtc status` looks.",
 )
+@click.option(
+    "--tun", metavar="NAME", help="Make an IPv6 interface on which the links are on-link."
+)
 @click.option("-v", "--verbose", is_flag=True, help="Also log nodes that come and go.")
 @radio_options
 @bearing_options
@@ -78,7 +83,7 @@ def agent(**options: Any) -> None:
     try:
         control = options["control"] or _sockets.default_path(options["id"])
         with as_bad_input():
-            asyncio.run(_serve(Agent(options["id"], settings, radio), control))
+            asyncio.run(_serve(Agent(options["id"], settings, radio), control, options["tun"]))
     except _sockets.ControlError as error:
         raise click.UsageError(str(error)) from None
     except RadioError as error:
@@ -102,7 +107,22 @@ def _radios_from(options: Options) -> list[Radio]:
     ]
 
 
-async def _serve(node: Agent, control: Path) -> None:
+@contextmanager
+def _runner(node: Agent, tun: str | None) -> Iterator[Callable[[], Awaitable[None]]]:
+    if tun is None:
+        yield node.run
+        return
+    from agent._tun.bridge import Bridge, InterfaceGone
+    from agent._tun.device import open_tap
+
+    with open_tap(tun, node.address) as descriptor:
+        try:
+            yield Bridge(node, descriptor, tun).run
+        except InterfaceGone as error:
+            raise click.ClickException(str(error)) from None
+
+
+async def _serve(node: Agent, control: Path, tun: str | None) -> None:
     task = asyncio.current_task()
     assert task is not None
     stops = [signal.SIGINT, signal.SIGTERM]
@@ -111,11 +131,11 @@ async def _serve(node: Agent, control: Path) -> None:
     for stop in stops:
         asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
     node.subscribe(_log_event)
-    with _sockets.listen(control) as listener:
+    with _runner(node, tun) as run, _sockets.listen(control) as listener:
         try:
             async with node, serve_control(node, listener):
                 log.info("node %d is up; its control socket is %s", node.address, control)
-                await node.run()
+                await run()
         except asyncio.CancelledError:
             log.info("node %d has stopped", node.address)
         finally:
