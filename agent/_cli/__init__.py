@@ -12,6 +12,9 @@ import click
 _COMMANDS = {
     "agent": "agent._cli.run:agent",
     "status": "agent._cli.status:status",
+    "send": "agent._cli.send:send",
+    "listen": "agent._cli.listen:listen",
+    "ping": "agent._cli.ping:ping",
     "doctor": "agent._cli.doctor:doctor",
     "keygen": "agent._cli.keys:keygen",
 }

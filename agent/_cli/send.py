@@ -1,0 +1,56 @@
+"""`cbtc send`: one message to a link, or to all."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from agent._cli.target import promptly, target_options, with_agent
+from agent._client import Client, SendFailed
+from agent._core.courier import DEFAULT_PORT, IPV6_PORT, MAX_MESSAGE_BYTES
+from agent._core.events import SendFinished
+
+
+@click.command()
+@click.argument("text", required=False)
+@click.option("--to", type=click.IntRange(min=0), metavar="ID", help="The link to send to.")
+@click.option("--all", "to_all", is_flag=True, help="Send to all links, without receipts.")
+@click.option(
+    "--port",
+    type=click.IntRange(DEFAULT_PORT, IPV6_PORT - 1),
+    default=DEFAULT_PORT,
+    metavar="N",
+    help="The port that the receiver listens on.",
+)
+@target_options
+def send(text: str | None, to: int | None, to_all: bool, port: int, **options: Any) -> None:
+    """Send TEXT, or the bytes of standard input, to a neighbour."""
+    if to_all == (to is not None):
+        raise click.UsageError("give either --to ID or --all")
+    payload = sys.stdin.buffer.read(MAX_MESSAGE_BYTES + 1) if text is None else os.fsencode(text)
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise click.UsageError(f"a message has {MAX_MESSAGE_BYTES} bytes at most; split this one")
+
+    async def deliver(client: Client) -> None:
+        # Sending may rightly take long, so a suspended agent has to be found out first.
+        await promptly(client.status())
+        if to is None:
+            if (await client.broadcast(payload, port)).outcome != "sent":
+                raise click.ClickException("this node has no links; see `cbtc status`")
+            return
+        try:
+            await client.send(to, payload, port)
+        except SendFailed as error:
+            raise click.ClickException(await explain(client, error.result)) from None
+
+    with_agent(options, deliver)
+
+
+async def explain(client: Client, failure: SendFinished) -> str:
+    if failure.outcome != "no link":
+        return f"{failure.outcome} from node {failure.address} after {failure.frames} frames"
+    status = await promptly(client.status())
+    links = sorted(neighbour["id"] for neighbour in status["neighbours"] if neighbour["link"])
+    known = f"links to {', '.join(map(str, links))}" if links else "no links"
+    return f"no link to node {failure.address}; node {status['id']} has {known}"
