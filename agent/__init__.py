@@ -1,6 +1,6 @@
 """One node: the protocol core, the daemon that drives it, and a client for its control socket."""
 
-from agent._client import Client, ControlError
+from agent._client import Client, ControlError, SendFailed
 from agent._core.courier import QueueFull
 from agent._core.events import (
     AngleChanged,
@@ -34,6 +34,7 @@ __all__ = [
     "Node",
     "Problem",
     "QueueFull",
+    "SendFailed",
     "SendFinished",
     "Settings",
     "Status",
