@@ -64,6 +64,9 @@ def report_lines(result: Result) -> Iterator[str]:
     ):
         yield f"{label:<16}{ours:>12}{full:>12}"
     yield ""
+    if "offered" in summary:
+        yield from _traffic_lines(summary)
+        yield ""
     yield from _scenario_lines(summary)
     for problem in summary["problems"][:_MAX_LISTED]:
         yield f"Problem: {problem}."
@@ -88,6 +91,33 @@ def _column(shape: Mapping[str, Any]) -> list[str]:
         f"{shape['mean_radius_m']:.1f} m",
         f"{10 * math.log10(power_mw):.1f} dBm" if power_mw else "-",
     ]
+
+
+def _traffic_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    offered, delivered = summary["offered"], summary["delivered"]
+    if not summary["offered_s"]:
+        yield "No packet was offered: flows begin when the network first settles."
+        return
+    yield (
+        f"Flows: {summary['flows']}, each {summary['rate_per_min']:g} packets a minute "
+        f"of {summary['payload_bytes']} bytes, for {summary['offered_s']:.0f} s."
+    )
+    if not offered:
+        yield "No packet was offered. Try a higher --rate or a longer --duration."
+        return
+    yield f"Delivered {delivered} of {offered} packets ({delivered / offered:.1%})."
+    if lost := [f"{n} {cause.replace('_', ' ')}" for cause, n in summary["lost"].items() if n]:
+        yield f"Lost: {', '.join(lost)}."
+    if delivered:
+        yield (
+            f"The mean packet took {summary['mean_hops']:.1f} hops and "
+            f"{summary['mean_latency_s']:.3g} s, for "
+            f"{1000 * summary['data_radiated_j'] / delivered:.3g} mJ of radiated data."
+        )
+    yield f"{'':<16}{'data':>12}{'protocol':>12}"
+    for label, key, unit in (("airtime", "airtime_s", "s"), ("radiated", "radiated_j", "J")):
+        data, own = (f"{summary[f'{kind}_{key}']:.4g} {unit}" for kind in ("data", "protocol"))
+        yield f"{label:<16}{data:>12}{own:>12}"
 
 
 def _scenario_lines(summary: Mapping[str, Any]) -> Iterator[str]:

@@ -6,12 +6,14 @@ from typing import Any
 import click
 
 from agent._cli.options import Options, as_bad_input, combine, duty_cycle_option, lora_option
+from testbed._cli.flow_options import flow_options, load_from
 from testbed._cli.outputs import check_outputs, output_options
 from testbed._cli.report import conclude, progress
 from testbed._cli.run_options import run_from, run_options
 from testbed._director import Record
 from testbed._result import make_result
 from testbed._sim.engine import Engine
+from testbed._sim.flows import Flows
 from testbed._sim.network import play
 from testbed._world import World
 
@@ -20,6 +22,7 @@ sim_options = combine(
     lora_option("Send at this LoRa preset's airtime, half duplex and with collisions."),
     click.option("--no-collisions", is_flag=True, help="With --lora: frames never interfere."),
     duty_cycle_option,
+    flow_options,
 )
 
 
@@ -44,8 +47,10 @@ def simulate(options: Options, *, show_progress: bool = False) -> tuple[World, R
         duty_cycle=(options["duty_cycle"] or 100) / 100,
     )
     with as_bad_input():
-        engine = Engine(world)
+        engine, flows = Engine(world), None
+        if load := load_from(options, world, script):
+            flows, script = Flows(engine, load), replace(script, duration_s=load.duration_s)
     if not show_progress:
-        return world, play(engine, script)
+        return world, play(engine, script, flows=flows)
     with progress(world) as on_poll:
-        return world, play(engine, script, on_poll)
+        return world, play(engine, script, on_poll, flows)

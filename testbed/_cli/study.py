@@ -8,6 +8,7 @@ _COMMANDS = {
     "sweep": "testbed._cli.study_sweep:sweep",
     "paper": "testbed._cli.study_paper:paper",
     "field": "testbed._cli.study_field:field",
+    "traffic": "testbed._cli.study_traffic:traffic",
 }
 
 

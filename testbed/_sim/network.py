@@ -5,23 +5,39 @@ from collections.abc import Callable
 
 from agent import Settings, Status
 from radio import Channel
-from testbed._director import Director, Record, Script
+from testbed._director import PATIENCE_TICKS, Director, Record, Script
 from testbed._layout import Layout, to_position
 from testbed._result import Result, make_result
 from testbed._sim.engine import Engine
+from testbed._sim.flows import Flows
 from testbed._world import World
 
 
-def play(engine: Engine, script: Script, on_poll: Callable[[float], None] | None = None) -> Record:
+def play(
+    engine: Engine,
+    script: Script,
+    on_poll: Callable[[float], None] | None = None,
+    flows: Flows | None = None,
+) -> Record:
     director = Director(engine.world, script)
-    while not director.finished:
+    while not director.finished or (flows and flows.is_busy):
         engine.run_until(director.next_poll_s(engine.now_s))
         engine.consult()
         for action in director.poll(engine.now_s):
             engine.carry_out(action)
+            if flows and not action.to:
+                flows.lose_node(engine.world.address(action.node))
         director.carried_out()
+        if flows:
+            patience_s = script.timeout_s or PATIENCE_TICKS * engine.world.observer.tick_s
+            if not flows.has_begun and director.record.settled:
+                flows.begin()
+            elif engine.now_s >= flows.end_s + patience_s:
+                flows.give_up()
         if on_poll:
             on_poll(engine.now_s)
+    if flows:
+        director.record.extras |= flows.summary()
     return director.record
 
 

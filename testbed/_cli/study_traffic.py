@@ -1,0 +1,37 @@
+"""`cbtc study traffic`: the profiles beside full power as load rises."""
+
+from typing import Any
+
+import click
+
+from testbed._cli.study_common import run_study, study_options, writing_to
+from testbed._study.tables import write_csv
+from testbed._study.traffic import FLOWS, NODES, SIDE_M, make_jobs, run_case
+from testbed._study.traffic_battery import BATTERY_MAH, RECEIVE_MA, lifetime_days
+
+
+@click.command()
+@study_options(seeds=3, out="study-traffic")
+def traffic(**options: Any) -> int:
+    """Measure delivery, energy and battery life beside full power, as load rises."""
+    rows = run_study(make_jobs(options["seeds"]), run_case, options)
+    # Only now, since run_study is what tells of a missing scipy.
+    from testbed._study.traffic_report import add_ratios, report_text, summarize, write_plot
+
+    add_ratios(rows)
+    folder, lines = options["out"], summarize(rows)
+    click.echo(
+        f"{NODES} nodes, {SIDE_M:g} m square, {FLOWS} flows. Means of {options['seeds']} runs.\n"
+        "Load is packets a minute of all flows. Costs are for each delivered packet.\n\n"
+        f"{report_text(lines)}\n\n"
+        f"Days: until the busiest SX1262 has used {BATTERY_MAH:g} mAh. Listening alone takes "
+        f"{RECEIVE_MA:g} mA, which allows {lifetime_days(RECEIVE_MA):.1f}."
+    )
+    if unsettled := sum(not row["settled"] for row in rows):
+        click.echo(f"NOT SETTLED: {unsettled} of {len(rows)} runs.")
+    with writing_to(folder):
+        write_csv(rows, folder / "runs.csv")
+        write_csv(lines, folder / "summary.csv")
+        write_plot(lines, rows, folder / "traffic.png")
+    click.echo(f"Wrote runs.csv, summary.csv and traffic.png in {folder}.")
+    return 0
