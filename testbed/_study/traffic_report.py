@@ -18,7 +18,7 @@ _SETTING = "radio", "load_per_min", "profile"
 _PRINTED = {
     "delivered_share": ("delivered", ".1%"),
     "mean_hops": ("hops", ".1f"),
-    "mean_latency_s": ("latency s", ".3g"),
+    "mean_latency_s": ("latency s", ".3f"),
     "data_mj_per_packet": ("mJ a packet", ".3g"),
     "energy_ratio": ("of full", ".2f"),
     "total_energy_ratio": ("with protocol", ".2f"),
@@ -27,9 +27,9 @@ _PRINTED = {
 }
 _PANELS = {
     "delivered_share": ("Share delivered", "linear"),
-    "data_mj_per_packet": ("Radiated data (mJ a delivered packet)", "log"),
+    "data_mj_per_packet": ("Radiated mJ a delivered packet", "log"),
     "mean_latency_s": ("Mean latency (s)", "log"),
-    "lifetime_days": ("Days until the first battery is empty", "linear"),
+    "lifetime_days": ("First battery empty (days)", "linear"),
 }
 
 
