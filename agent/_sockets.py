@@ -20,6 +20,8 @@ def user_folder() -> Path:
 
 
 def default_path(address: int) -> Path:
+    if service_folder := os.environ.get("RUNTIME_DIRECTORY"):
+        return Path(service_folder.partition(":")[0]) / f"{address}.sock"
     folder = user_folder()
     try:
         folder.mkdir(mode=0o700, exist_ok=True)

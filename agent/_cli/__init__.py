@@ -16,6 +16,7 @@ _COMMANDS = {
     "listen": "agent._cli.listen:listen",
     "ping": "agent._cli.ping:ping",
     "doctor": "agent._cli.doctor:doctor",
+    "config": "agent._cli.config_check:config",
     "keygen": "agent._cli.keys:keygen",
 }
 

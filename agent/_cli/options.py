@@ -44,6 +44,18 @@ class Point(click.ParamType[tuple[float, ...]]):
         return tuple(Number(-1e9, 1e9).convert(part, param, ctx) for part in parts)
 
 
+class Endpoint(click.ParamType[tuple[str, int]]):
+    name = "[HOST:]PORT"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[str, int]:
+        host, _, port = str(value).rpartition(":")
+        if not (port.isascii() and port.isdecimal() and len(port) < 6 and 0 < int(port) < 1 << 16):
+            self.fail(f"{value!r} is not a port such as 9464, or HOST:PORT.", param, ctx)
+        return host.strip("[]") or "127.0.0.1", int(port)
+
+
 class Percent(Number):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         return super().convert(str(value).removesuffix("%"), param, ctx)

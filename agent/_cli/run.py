@@ -1,11 +1,10 @@
 """`cbtc agent`: one node in one process."""
 
 import asyncio
-import logging
 import signal
 import socket
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AsyncExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,10 @@ import click
 
 from agent import _sockets
 from agent._cli.bearing_options import bearing_options, with_bearings
+from agent._cli.config import config_option
+from agent._cli.logs import log_event, start_logging
 from agent._cli.options import (
+    Endpoint,
     Options,
     Point,
     as_bad_input,
@@ -26,20 +28,15 @@ from agent._cli.options import (
 )
 from agent._cli.radio_options import radio_options, radio_specs, serial_settings_from
 from agent._control import serve_control
-from agent._core.events import Event, Joined, Left, LinksChanged, Problem
-from agent._core.settings import MAX_ADDRESS
+from agent._core.power import Levels
+from agent._core.settings import MAX_ADDRESS, Settings
 from agent._daemon import Agent, log
+from agent._systemd import supervised
 from radio import MulticastRadio, Radio, RadioError, Station, make_radio
 
 
-def _known_interface(ctx: click.Context, param: click.Parameter, name: str) -> str:
-    known = [known for _, known in socket.if_nameindex()]
-    if name not in known:
-        raise click.BadParameter(f"no network interface {name!r}; choose from {', '.join(known)}")
-    return name
-
-
 @click.command()
+@config_option
 @click.option(
     "--id",
     type=click.IntRange(0, MAX_ADDRESS),
@@ -53,7 +50,6 @@ def _known_interface(ctx: click.Context, param: click.Parameter, name: str) -> s
     "--interface",
     metavar="NAME",
     default="lo",
-    callback=_known_interface,
     help="Carry the emulation over a LAN.",
 )
 @click.option(
@@ -64,6 +60,16 @@ def _known_interface(ctx: click.Context, param: click.Parameter, name: str) -> s
 @click.option(
     "--tun", metavar="NAME", help="Make an IPv6 interface on which the links are on-link."
 )
+@click.option(
+    "--log",
+    type=click.Path(file_okay=False, readable=False, path_type=Path),
+    metavar="FOLDER",
+    help="Keep a field log here, for `cbtc report`.",
+)
+@number_option("--log-size", "MB", 100, 0.1, 1e6, "The most that this node's field log takes.")
+@click.option(
+    "--metrics", type=Endpoint(), help="Serve Prometheus metrics; on loopback unless told."
+)
 @click.option("-v", "--verbose", is_flag=True, help="Also log nodes that come and go.")
 @radio_options
 @bearing_options
@@ -73,21 +79,33 @@ def _known_interface(ctx: click.Context, param: click.Parameter, name: str) -> s
 @channel_options
 def agent(**options: Any) -> None:
     """Run one node until it is interrupted: on a board with --radio, or else on emulated air."""
-    with as_bad_input():
-        settings = replace(
-            settings_from(options), floor_dbm=options["floor"], pin_dbm=options["pin"]
+    settings, radio = build(options)
+    known = [name for _, name in socket.if_nameindex()]
+    if options["interface"] not in known:
+        choices = ", ".join(known)
+        raise click.UsageError(
+            f"no network interface {options['interface']!r}; choose from {choices}"
         )
-        radio = with_bearings(_radios_from(options), options)
-    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
-    log.setLevel(logging.DEBUG if options["verbose"] else logging.INFO)
+    start_logging(verbose=options["verbose"])
     try:
         control = options["control"] or _sockets.default_path(options["id"])
         with as_bad_input():
-            asyncio.run(_serve(Agent(options["id"], settings, radio), control, options["tun"]))
+            asyncio.run(_serve(Agent(options["id"], settings, radio), control, options))
     except _sockets.ControlError as error:
         raise click.UsageError(str(error)) from None
     except RadioError as error:
         raise click.ClickException(str(error)) from None
+
+
+def build(options: Options) -> tuple[Settings, Radio]:
+    """Every check that needs no device. The radio is not open."""
+    with as_bad_input():
+        limits = {"floor_dbm": options["floor"], "pin_dbm": options["pin"]}
+        settings = replace(settings_from(options), **limits)
+        radio = with_bearings(_radios_from(options), options)
+        if radio.capabilities.power_levels_dbm:
+            Levels(radio.capabilities, settings)
+        return settings, radio
 
 
 def _radios_from(options: Options) -> list[Radio]:
@@ -122,7 +140,7 @@ def _runner(node: Agent, tun: str | None) -> Iterator[Callable[[], Awaitable[Non
             raise click.ClickException(str(error)) from None
 
 
-async def _serve(node: Agent, control: Path, tun: str | None) -> None:
+async def _serve(node: Agent, control: Path, options: Options) -> None:
     task = asyncio.current_task()
     assert task is not None
     stops = [signal.SIGINT, signal.SIGTERM]
@@ -130,25 +148,23 @@ async def _serve(node: Agent, control: Path, tun: str | None) -> None:
         stops.append(signal.SIGHUP)
     for stop in stops:
         asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
-    node.subscribe(_log_event)
-    with _runner(node, tun) as run, _sockets.listen(control) as listener:
+    node.subscribe(log_event)
+    with _runner(node, options["tun"]) as run, _sockets.listen(control) as listener:
         try:
-            async with node, serve_control(node, listener):
+            async with node, serve_control(node, listener), AsyncExitStack() as services:
+                if options["log"]:
+                    from agent._fieldlog import record
+
+                    max_bytes = int(options["log_size"] * 1e6)
+                    await services.enter_async_context(record(node, options["log"], max_bytes))
+                if options["metrics"]:
+                    from agent._metrics import serve_metrics
+
+                    await services.enter_async_context(serve_metrics(node, *options["metrics"]))
+                await services.enter_async_context(supervised(node))
                 log.info("node %d is up; its control socket is %s", node.address, control)
                 await run()
         except asyncio.CancelledError:
             log.info("node %d has stopped", node.address)
         finally:
             control.unlink(missing_ok=True)  # noqa: ASYNC240
-
-
-def _log_event(event: Event) -> None:
-    match event:
-        case LinksChanged(links, power_dbm):
-            log.info("links: %s; data power %g dBm", " ".join(map(str, links)) or "none", power_dbm)
-        case Problem(message=message):
-            log.warning("%s", message)
-        case Joined(address):
-            log.debug("node %d is heard", address)
-        case Left(address, cause):
-            log.debug("node %d has left (%s)", address, cause)

@@ -4,4 +4,6 @@ COMMANDS = {
     "swarm": "testbed._cli.swarm:swarm",
     "sim": "testbed._cli.sim:sim",
     "study": "testbed._cli.study:study",
+    "report": "testbed._cli.field_report:report",
+    "calibrate": "testbed._cli.calibrate:calibrate",
 }

@@ -1,0 +1,41 @@
+"""What `cbtc agent` writes to standard error."""
+
+import logging
+
+from agent import _systemd
+from agent._cli import printable
+from agent._core.events import Event, Joined, Left, LinksChanged, Problem
+from agent._daemon import log
+
+
+class _Lines(logging.Formatter):
+    """One line a record, whatever a port's name or a board's answer holds."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._is_journal = _systemd.is_journal()
+
+    def format(self, record: logging.LogRecord) -> str:
+        text = printable(super().format(record))
+        if self._is_journal:
+            return _systemd.priority_prefix(record.levelno) + text
+        return f"{self.formatTime(record, '%H:%M:%S')} {text}"
+
+
+def start_logging(*, verbose: bool) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Lines())
+    logging.basicConfig(handlers=[handler])
+    log.setLevel(logging.DEBUG if verbose else logging.INFO)
+
+
+def log_event(event: Event) -> None:
+    match event:
+        case LinksChanged(links, power_dbm):
+            log.info("links: %s; data power %g dBm", " ".join(map(str, links)) or "none", power_dbm)
+        case Problem(message=message):
+            log.warning("%s", message)
+        case Joined(address):
+            log.debug("node %d is heard", address)
+        case Left(address, cause):
+            log.debug("node %d has left (%s)", address, cause)
