@@ -6,6 +6,7 @@ from testbed._analysis import baselines, measure
 from testbed._director import Record
 from testbed._result import make_result
 from testbed._study.jobs import Row
+from testbed._study.traffic import traffic_figures
 from testbed._world import World
 
 PROTOCOL = "cbtc"
@@ -31,6 +32,7 @@ def figures_of(world: World, record: Record, *, with_baselines: bool) -> Row:
                 for name in ("split_share", "airtime_share", "link_changes_per_node_hour")
             },
             "worst_repair_s": max((each["repair_s"] for each in summary["repairs"]), default=None),
+            **traffic_figures(summary),
         }
     }
     for name, metrics in baselines(world).items() if with_baselines else ():
