@@ -2,16 +2,18 @@
 
 import asyncio
 import logging
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from random import Random
 from typing import Self
 
 from agent._core.courier import DEFAULT_PORT
-from agent._core.events import Event, SendFinished
+from agent._core.events import Event, SendFinished, Transmission
 from agent._core.node import Node
 from agent._core.settings import Settings
 from agent._core.status import Status
+from agent._tap import Heard, Sent, Tap
 from radio import Radio, RadioError
 
 log = logging.getLogger("cbtc")
@@ -25,6 +27,8 @@ class Agent:
         self.address = address
         self.radio = radio
         self._settings = settings
+        self._counters: Counter[str] = Counter()
+        self._taps: tuple[Tap, ...] = ()
         self._listeners: list[Callable[[Event], None]] = []
         self._may_send = asyncio.Event()
         self._is_due = asyncio.Event()
@@ -51,7 +55,7 @@ class Agent:
             self._node.say_goodbye()
             if last := self._node.poll_transmit(self._loop.time()):
                 with suppress(RadioError, TimeoutError):
-                    await asyncio.wait_for(self.radio.send(last.frame, last.power_dbm), _GOODBYE_S)
+                    await asyncio.wait_for(self._send_frame(last), _GOODBYE_S)
         finally:
             await self.radio.close()
 
@@ -92,17 +96,36 @@ class Agent:
         self._listeners.append(listener)
         return lambda: self._listeners.remove(listener)
 
+    def tap(self, tap: Tap) -> Callable[[], None]:
+        """Call `tap`, which must not block, with each frame. Returns how to stop that."""
+
+        def stop() -> None:
+            self._taps = tuple(other for other in self._taps if other is not tap)
+
+        self._taps += (tap,)
+        return stop
+
     def status(self) -> Status:
         status = self._node.status(self._loop.time())
         radio_counters = self.radio.counters() | {"send_failures": self._send_failures}
         status["counters"] |= {f"radio_{name}": count for name, count in radio_counters.items()}
+        status["counters"] |= self._counters
         return status
+
+    async def _send_frame(self, transmission: Transmission) -> None:
+        await self.radio.send(transmission.frame, transmission.power_dbm)
+        for tap in self._taps:
+            tap(Sent(transmission.frame, transmission.power_dbm))
 
     async def _receive(self) -> None:
         while True:
             heard = await self.radio.receive()
             now_s = self._loop.time()
-            self._node.handle_frame(heard.frame, heard.rssi_dbm, heard.bearing_rad, now_s)
+            accepted = self._node.handle_frame(
+                heard.frame, heard.rssi_dbm, heard.bearing_rad, now_s
+            )
+            for tap in self._taps:
+                tap(Heard(heard.frame, heard.rssi_dbm, heard.bearing_rad, accepted))
             if self._node.has_traffic:
                 self._may_send.set()
             self._after_input()
@@ -115,7 +138,7 @@ class Agent:
             while transmission := self._node.poll_transmit(self._loop.time()):
                 self._after_input()
                 try:
-                    await self.radio.send(transmission.frame, transmission.power_dbm)
+                    await self._send_frame(transmission)
                     is_failing = False
                 except RadioError as error:
                     # The protocol heals a lost frame, so an outage is only worth one line.

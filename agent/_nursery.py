@@ -16,6 +16,7 @@ import socket
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
@@ -24,6 +25,7 @@ from typing import NoReturn
 from agent._control import serve_control
 from agent._core.settings import Settings
 from agent._daemon import Agent
+from agent._fieldlog import record
 from agent._sockets import ControlError, listen
 from radio import Radio, RadioError
 
@@ -40,6 +42,8 @@ class Order:
     settings: Settings
     make_radio: Callable[[], Radio]
     control: Path
+    log: Path | None = None
+    """The folder for its field log."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,8 @@ def _start(
 def _be_agent(order: Order, listener: socket.socket, nursery_pid: int) -> NoReturn:
     async def run() -> None:
         agent = Agent(order.address, order.settings, order.make_radio())
-        async with agent, serve_control(agent, listener):
+        logged = record(agent, order.log) if order.log else nullcontext()
+        async with agent, logged, serve_control(agent, listener):
             await agent.run()
 
     try:

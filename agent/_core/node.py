@@ -97,8 +97,8 @@ class Node:
 
     def handle_frame(
         self, data: bytes, rssi_dbm: float, bearing_rad: float | None, now_s: float
-    ) -> None:
-        """Take a frame from the radio. A bad one is counted and dropped."""
+    ) -> bool:
+        """Take a frame from the radio. A bad one is counted and dropped, and gives False."""
         try:
             if not math.isfinite(rssi_dbm + (bearing_rad or 0)):
                 raise wire.BadFrame("bad_measurement")
@@ -115,9 +115,12 @@ class Node:
                 raise wire.BadFrame("table_full")
         except wire.BadFrame as fault:
             self._counters[f"dropped_{fault.args[0]}"] += 1
+            accepted = False
         else:
             self._counters["received"] += 1
+            accepted = True
         self._hurry(now_s)
+        return accepted
 
     def send(self, to: int | None, payload: bytes, port: int, now_s: float) -> int:
         """Queue a message for one link or, with None, for all; or raise QueueFull.
@@ -125,6 +128,11 @@ class Node:
         Returns the ticket of the `SendFinished` that will follow.
         """
         return self._traffic.courier.add(to, payload, port, now_s)
+
+    @property
+    def boot(self) -> int:
+        """The number by which frames tell this start of the node from others."""
+        return self._outbox.boot
 
     @property
     def has_traffic(self) -> bool:

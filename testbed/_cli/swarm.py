@@ -3,11 +3,13 @@
 import asyncio
 import signal
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
 
-from agent._cli.options import duty_cycle_option, lora_option
+from agent._cli.options import as_bad_input, duty_cycle_option, lora_option
+from agent._fieldlog.files import prepare_folder
 from testbed._boards.board import BOARDS
 from testbed._cli.outputs import check_outputs, output_options
 from testbed._cli.report import conclude, progress
@@ -35,6 +37,12 @@ from testbed._world import World
 )
 @lora_option(f"With --radio: the boards' modulation.  [default: {FAST_LORA}]")
 @duty_cycle_option
+@click.option(
+    "--log",
+    type=click.Path(file_okay=False, readable=False, path_type=Path),
+    metavar="FOLDER",
+    help="Have each agent keep a field log here, for `cbtc report`.",
+)
 @output_options
 def swarm(**options: Any) -> int:
     """Run a process per node on real sockets until they settle.
@@ -51,21 +59,26 @@ def swarm(**options: Any) -> int:
     if not options["interval"]:
         world.observer.tick_s = fitting_interval_s(world)
         world.settings = replace(world.settings, interval_s=world.observer.tick_s)
+    if options["log"]:
+        with as_bad_input():
+            prepare_folder(options["log"])
     try:
-        record = asyncio.run(_run(world, rig, script))
+        record = asyncio.run(_run(world, rig, script, options["log"]))
     except SwarmError as error:
         raise click.ClickException(str(error)) from None
     except asyncio.CancelledError:
         raise click.Abort from None
+    if lost := record.extras.get("log_lost_records"):
+        click.echo(f"The field logs lack {lost} records; check the disk of --log.", err=True)
     return conclude(make_result(world, record), options)
 
 
-async def _run(world: World, rig: Rig, script: Script) -> Record:
+async def _run(world: World, rig: Rig, script: Script, log: Path | None) -> Record:
     task = asyncio.current_task()
     assert task is not None
     for stop in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
-    async with Swarm(world, rig) as running:
+    async with Swarm(world, rig, log) as running:
         if script.duration_s:
             example = running.control_path(next(iter(world.stations)))
             click.echo(f"Ask a node with: cbtc status --control {example}", err=True)
