@@ -1,0 +1,195 @@
+"""The installer below a temporary root, from a 32-bit style bundle of the installed packages."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tomllib
+import zipfile
+from importlib.metadata import PackageNotFoundError, distribution
+from pathlib import Path
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+from packaging.requirements import Requirement
+
+PROJECT = Path(__file__).resolve().parents[2]
+DEPLOY = PROJECT / "deploy"
+CONFIG = 'version = 1\nid = 7\nkey = "cbtc.key"\n'
+
+
+def run(*command, **options):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path}
+    return subprocess.run(command, capture_output=True, text=True, env=environment, **options)
+
+
+def install(root, *arguments):
+    return run(DEPLOY / "install", "--root", root, *arguments)
+
+
+def repack(name, folder):
+    """A wheel of an installed package, less its compiled parts."""
+    package = distribution(name)
+    stem = f"{package.name.lower().replace('-', '_')}-{package.version}"
+    with zipfile.ZipFile(folder / f"{stem}-py3-none-any.whl", "w") as wheel:
+        for file in package.files:
+            if file.suffix not in (".pyc", ".so") and ".." not in file.parts:
+                wheel.writestr(str(file), file.read_binary())
+
+
+def needed(lines):
+    for requirement in map(Requirement, lines or []):
+        applies = not requirement.marker or requirement.marker.evaluate({"extra": ""})
+        if applies and requirement.name != "numpy":
+            yield requirement.name
+            yield from needed(distribution(requirement.name).requires)
+
+
+def snapshot(root):
+    paths = [p for p in root.rglob("*") if p.is_symlink() or p.is_file()]
+    return {p: (p.lstat().st_mtime_ns, p.lstat().st_mode) for p in paths}
+
+
+@pytest.fixture(scope="module")
+def bundle(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a bundle")
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    names = set(needed(project["dependencies"]))
+    try:
+        for name in {"pip", *names}:
+            repack(name, folder)
+    except PackageNotFoundError:
+        pytest.skip("needs pip in this environment, to put it in the bundle")
+    list(WheelBuilder(str(PROJECT)).build(directory=str(folder), versions=["standard"]))
+    (folder / "requirements.txt").write_text("\n".join(["cbtc", *names]) + "\n")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def root(bundle, tmp_path_factory):
+    given = tmp_path_factory.mktemp("given")
+    (given / "node.toml").write_text(CONFIG)
+    run(Path(sys.executable).with_name("cbtc"), "keygen", given / "key", check=True)
+    root = tmp_path_factory.mktemp("a root")
+    result = install(root, "--config", given / "node.toml", "--key", given / "key", bundle)
+    assert result.returncode == 0, result.stderr
+    return root
+
+
+def test_layout(root):
+    assert (root / "opt/cbtc/current").resolve().parent == root / "opt/cbtc/releases"
+    for name in ("cbtc.toml", "cbtc.key"):
+        assert (root / "etc/cbtc" / name).stat().st_mode & 0o777 == 0o640
+    assert (root / "var/lib/cbtc/log").is_dir()
+    assert (root / "etc/systemd/system/cbtc.service").is_file()
+    assert (root / "etc/udev/rules.d/99-cbtc.rules").is_file()
+
+
+def test_the_agent_runs_with_no_numpy_and_pure_python_msgpack(root, tmp_path):
+    probe = "import msgpack; print(msgpack.Packer.__module__); import numpy"
+    result = run(root / "opt/cbtc/current/bin/python", "-I", "-c", probe)
+    assert result.stdout == "msgpack.fallback\n"
+    assert "No module named 'numpy'" in result.stderr
+
+    cbtc = root / "usr/local/bin/cbtc"
+    command = [cbtc, "agent", "--config", root / "etc/cbtc/cbtc.toml", f"--swarm=i{os.getpid()}"]
+    environment = {"NOTIFY_SOCKET": str(tmp_path / "notify"), "RUNTIME_DIRECTORY": str(tmp_path)}
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notify:
+        notify.bind(environment["NOTIFY_SOCKET"])
+        notify.settimeout(60)
+        with subprocess.Popen(command, env=environment) as agent:
+            try:
+                assert b"READY=1" in notify.recv(4096)
+            finally:
+                agent.send_signal(signal.SIGTERM)
+    assert agent.returncode == 0
+
+
+def test_a_second_run_changes_nothing_even_when_given_another_config_and_key(
+    root, bundle, tmp_path
+):
+    other = tmp_path / "other"
+    other.write_text("version = 1\nid = 8\n")
+    before = snapshot(root)
+    result = install(root, "--config", other, "--key", other, bundle)
+    assert result.returncode == 0
+    assert result.stdout.count("kept") == 2
+    assert "up to date" in result.stdout
+    assert snapshot(root) == before
+
+
+def test_upgrade_and_return_keep_config_and_key(root, bundle, tmp_path):
+    newer = shutil.copytree(bundle, tmp_path / "newer")
+    with zipfile.ZipFile(next(newer.glob("cbtc-*.whl")), "a") as wheel:
+        wheel.comment = b"another build"
+    current, previous = root / "opt/cbtc/current", root / "opt/cbtc/previous"
+    first, settings = current.resolve(), snapshot(root / "etc/cbtc")
+    assert install(root, newer).returncode == 0
+    second = current.resolve()
+    assert previous.resolve() == first != second
+    assert install(root, bundle).returncode == 0
+    assert (current.resolve(), previous.resolve()) == (first, second)
+    assert snapshot(root / "etc/cbtc") == settings
+
+
+def test_a_bundle_that_does_not_fit_leaves_the_release_in_use(root, bundle, tmp_path):
+    wrong = shutil.copytree(bundle, tmp_path / "wrong")
+    with zipfile.ZipFile(next(wrong.glob("cbtc-*.whl")), "a") as wheel:
+        wheel.comment = b"for another machine"
+    msgpack = next(wrong.glob("msgpack-*.whl"))
+    msgpack.rename(wrong / msgpack.name.replace("-any", "-win32"))
+    before = snapshot(root)
+    result = install(root, wrong)
+    assert result.returncode == 2
+    assert "--target" in result.stderr
+    assert snapshot(root) == before
+
+
+def test_a_bad_first_config_is_not_kept(root, bundle, tmp_path):
+    (tmp_path / "opt/cbtc").mkdir(parents=True)
+    (tmp_path / "opt/cbtc/releases").symlink_to(root / "opt/cbtc/releases")
+    (tmp_path / "bad.toml").write_text("version = 1\nid = 1\nregoin = 'EU868'\n")
+    result = install(tmp_path, "--config", tmp_path / "bad.toml", bundle)
+    assert result.returncode == 2
+    assert "regoin" in result.stderr
+    assert not (tmp_path / "opt/cbtc/current").exists()
+    result = install(tmp_path, "--key", root / "etc/cbtc/cbtc.key", bundle)
+    assert result.returncode == 0
+    assert "the key is not in use" in result.stderr
+    example = (DEPLOY / "cbtc.example.toml").read_text()
+    assert (tmp_path / "etc/cbtc/cbtc.toml").read_text() == example
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["nowhere"], "not a bundle"),
+        (["--key", "nowhere"], "cannot read nowhere"),
+        (["--config"], "needs a value"),
+        (["--force"], "no option --force"),
+        (["one", "two"], "comes last"),
+    ],
+)
+def test_bad_arguments_get_one_line_and_change_nothing(tmp_path, arguments, cause):
+    result = install(tmp_path, *arguments)
+    assert result.returncode == 2
+    [line] = result.stderr.splitlines()
+    assert cause in line
+    assert not list(tmp_path.iterdir())
+
+
+def test_make_bundle_does_not_replace_other_files(tmp_path):
+    (tmp_path / "requirements.txt").write_text("mine")
+    result = run(DEPLOY / "make-bundle", tmp_path)
+    assert result.returncode == 2
+    assert "new or empty folder" in result.stderr
+    assert (tmp_path / "requirements.txt").read_text() == "mine"
+
+
+@pytest.mark.skipif(not shutil.which("shellcheck"), reason="needs shellcheck")
+def test_shellcheck_passes():
+    result = run("shellcheck", DEPLOY / "install")
+    assert result.returncode == 0, result.stdout
