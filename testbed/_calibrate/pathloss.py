@@ -14,6 +14,8 @@ from testbed._calibrate.estimates import FEW, FEWEST, Estimate, Floats, bootstra
 _NARROW_RATIO = 4
 # About one sample is expected below the weakest, where nothing is cut off.
 _MOST_MISSING = 6
+# Real shadowing is not quite normal in its tails, which shows in a large table.
+_TAIL_SHARE = 0.01
 
 
 class Sample(NamedTuple):
@@ -83,7 +85,9 @@ def fit_path_loss(samples: Sequence[Sample], sensitivity_dbm: float | None = Non
         warnings.append(f"The range is extrapolated: the longest link is {distance_m.max():.4g} m.")
     expected_dbm = at_1m.value + exponent.value * x + (power_dbm - FULL_POWER_DBM)[first]
     noise = NormalDist(0, max(math.hypot(shadowing.value, fading.value), 0.01))
-    if sum(map(noise.cdf, rssi_dbm.min() - expected_dbm)) > _MOST_MISSING:
+    if sum(map(noise.cdf, rssi_dbm.min() - expected_dbm)) > _MOST_MISSING + _TAIL_SHARE * len(
+        first
+    ):
         warnings.append(
             f"The data is cut off near {rssi_dbm.min():g} dBm. Weaker frames are missing, so the "
             "exponent and shadowing come out too low and the range too long."

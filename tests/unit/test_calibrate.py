@@ -121,7 +121,7 @@ def test_perth(public_data):
     output = run(folder, "--receiver", "-31.980937,115.819665")
     assert 2 < figure(output, "exponent") < 3
     assert all(text in output for text in ("not text", "false fix", "cut off"))
-    counted = sum(map(int, re.findall(r"(?:csv:|from) (\d+)", output)))
+    counted = sum(map(int, re.findall(r"(?:csv:|loss from) (\d+)", output)))
     lines = [x for f in folder.glob("*Receiver.csv") for x in f.read_bytes().split(b"\n")]
     assert counted == sum(bool(line.strip()) for line in lines)
 
@@ -131,6 +131,7 @@ def test_strasbourg(public_data):
     output = run(folder / "strasbourg_links.csv", "--layout", folder / "strasbourg_nodes.csv")
     assert figure(output, "exponent") == approx(2.25, abs=0.02)
     assert figure(output, "shadowing") == approx(5.3, abs=0.1)
+    assert "cut off" not in output  # Every node hears every other.
 
 
 def test_bluetooth_anchors(public_data):
