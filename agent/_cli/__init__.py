@@ -19,6 +19,8 @@ _COMMANDS = {
     "config": "agent._cli.config_check:config",
     "keygen": "agent._cli.keys:keygen",
 }
+# A node on a 32-bit Raspberry Pi is installed without it.
+_LEFT_OUT = ("numpy",)
 
 
 class _LazyGroup(click.Group):
@@ -27,8 +29,23 @@ class _LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         target = _COMMANDS.get(cmd_name) or _plugged_commands().get(cmd_name)
-        command: click.Command | None = pkgutil.resolve_name(target) if target else None
+        try:
+            command: click.Command | None = pkgutil.resolve_name(target) if target else None
+        except ModuleNotFoundError as error:
+            if error.name not in _LEFT_OUT:
+                raise
+            return _unavailable(cmd_name, error.name)
         return command
+
+
+def _unavailable(name: str, package: str) -> click.Command:
+    cause = f"`cbtc {name}` needs {package}, which is not installed; run it on another machine"
+
+    def refuse() -> None:
+        raise click.ClickException(cause)
+
+    anything = {"ignore_unknown_options": True, "allow_extra_args": True}
+    return click.Command(name, anything, refuse, help=f"Unavailable without {package}.")
 
 
 def _plugged_commands() -> dict[str, str]:

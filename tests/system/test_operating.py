@@ -150,3 +150,13 @@ async def test_metrics_are_off_by_default_and_else_on_loopback(desk):
     assert samples["cbtc_frames_sent_total", "hello"] == 4
     served.terminate()
     assert finish(served)[0] == 0
+
+
+def test_a_node_without_numpy_still_has_help_and_says_what_is_missing(desk):
+    missing = "raise ModuleNotFoundError(name='numpy')"
+    (desk.folder / "numpy.py").write_text(missing)
+    environment = {"PYTHONPATH": str(desk.folder)}
+    assert finish(desk.start("--help", env=environment))[0] == 0
+    status, _, error = finish(desk.start("calibrate", "file.csv", env=environment))
+    assert (status, error.count("\n")) == (1, 1)
+    assert "needs numpy" in error
