@@ -1,0 +1,20 @@
+---
+# Pis with a LoRa board each. Copy this file to a folder of your own: the key is made beside it.
+cbtc:
+  vars:
+    ansible_user: pi
+    # Keys of the agent's config, for every node.
+    cbtc_config:
+      region: EU868
+      radio: meshcore:/dev/cbtc/board
+  hosts:
+    gate.local:
+      cbtc_id: 1
+    barn.local:
+      cbtc_id: 2
+    mast.local:
+      cbtc_id: 3
+      # Keys for this node alone. They override cbtc_config.
+      cbtc_node:
+        radio: rnode:/dev/cbtc/board
+        antenna_gain: 5

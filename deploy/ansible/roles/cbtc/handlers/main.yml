@@ -1,0 +1,7 @@
+---
+- name: Apply the udev rules
+  ansible.builtin.command: udevadm {{ item }}
+  loop:
+    - control --reload
+    - trigger --settle --subsystem-match=usb --subsystem-match=tty --subsystem-match=misc
+  changed_when: true
