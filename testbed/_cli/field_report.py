@@ -1,0 +1,71 @@
+"""`cbtc report`: from field logs to a page and a table of links."""
+
+from pathlib import Path
+
+import click
+
+from agent._cli.options import FILE, as_bad_input
+from agent._fieldlog.records import SUFFIX
+from testbed._field.clocks import align
+from testbed._field.logs import Logs, read_logs
+from testbed._field.measured import Measured, links_csv, measure_links, sim_command
+from testbed._field.notes import listed, notes_on
+from testbed._field.page import render, summary
+from testbed._field.timeline import Timeline, merge
+from testbed._files.results import check_writable, write_whole
+
+
+@click.command()
+@click.argument("logs", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@click.option("--out", type=FILE, default="report.html", help="Write the page here.")
+@click.option("--links", type=FILE, help="Write the measured links, for `cbtc sim --links`.")
+@click.option("--layout", type=FILE, help="Write the nodes' last positions, for `cbtc sim`.")
+def report(logs: tuple[Path, ...], out: Path, links: Path | None, layout: Path | None) -> None:
+    """Merge the nodes' field logs into one HTML page.
+
+    LOGS are files, or folders that hold them at any depth.
+    """
+    with as_bad_input():
+        found = read_logs(logs)
+        _check_outputs([path for path in (out, links, layout) if path], found)
+        clocks = align(found)
+        timeline, measured = merge(found, clocks), measure_links(found, clocks)
+        notes = list(notes_on(found, clocks, timeline))
+        texts = {out: render(found, clocks, timeline, measured, notes)}
+        if links:
+            if not measured:
+                raise ValueError("no node heard another, so there is no table; leave out --links")
+            texts[links] = links_csv(measured)
+        if layout:
+            texts[layout] = _layout_csv(layout, timeline, measured)
+    for path, text in texts.items():
+        try:
+            write_whole(path, text.encode(errors="replace"))
+        except OSError as error:
+            raise click.ClickException(f"cannot write {path}: {error.strerror}") from None
+    click.echo("\n".join([summary(timeline), *notes, f"Wrote {listed(texts)}."]))
+    if links:
+        click.echo("To try other settings on this site, start from:")
+        click.echo(f"  {sim_command(found, measured, links, layout)}")
+
+
+def _check_outputs(paths: list[Path], logs: Logs) -> None:
+    inputs = {path.resolve() for path in logs.files}
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise ValueError("two of --out, --links and --layout name one file; give each its own")
+    for path in paths:
+        check_writable(path)
+        if path.suffix == SUFFIX or path.resolve() in inputs:
+            raise ValueError(f"{path} is a field log; write to another file")
+
+
+def _layout_csv(path: Path, timeline: Timeline, measured: list[Measured]) -> str:
+    places = timeline.last_places()
+    needed = {link.source for link in measured}.union(timeline.addresses)
+    if missing := sorted(needed - places.keys()):
+        raise ValueError(f"the logs have no position of node {listed(missing)}; leave out --layout")
+    text = "id,x,y\n" + "".join(f"{node},{x},{y}\n" for node, (x, y) in sorted(places.items()))
+    # Other commands read a layout, so this may be a survey that was meant as an input.
+    if path.is_file() and path.read_bytes() != text.encode():
+        raise ValueError(f"--layout writes a file, and {path} holds another; name a new one")
+    return text
