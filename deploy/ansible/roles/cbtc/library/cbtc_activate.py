@@ -79,7 +79,7 @@ class Node:
         release = release_at(PREVIOUS) if name == "previous" else name
         known = sorted(folder.name for folder in RELEASES.glob("*"))
         if release is None or (release not in known and not self.module.check_mode):
-            raise Refused(f"There is no {name} release here, only: {', '.join(known) or 'none'}.")
+            raise Refused(f"There is no {name} release. Installed: {', '.join(known) or 'none'}.")
         state: dict[Path, Content] = {COMMAND: CURRENT / "bin" / "cbtc"}
         if release != release_at(CURRENT):
             state |= {PREVIOUS: read(CURRENT), CURRENT: RELEASES / release}
