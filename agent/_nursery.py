@@ -22,6 +22,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import NoReturn
 
+from agent._capture.file import capture
 from agent._control import serve_control
 from agent._core.settings import Settings
 from agent._daemon import Agent
@@ -44,6 +45,8 @@ class Order:
     control: Path
     log: Path | None = None
     """The folder for its field log."""
+    pcap: Path | None = None
+    """The capture that all agents share."""
 
 
 @dataclass(frozen=True)
@@ -107,8 +110,9 @@ def _be_agent(order: Order, listener: socket.socket, nursery_pid: int) -> NoRetu
     async def run() -> None:
         agent = Agent(order.address, order.settings, order.make_radio())
         logged = record(agent, order.log) if order.log else nullcontext()
-        async with agent, logged, serve_control(agent, listener):
-            await agent.run()
+        with capture(agent, order.pcap, is_shared=True) if order.pcap else nullcontext():
+            async with agent, logged, serve_control(agent, listener):
+                await agent.run()
 
     try:
         _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

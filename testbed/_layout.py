@@ -7,6 +7,7 @@ from typing import Self
 
 from agent._core.settings import MAX_ADDRESS
 from radio import Station
+from testbed._geo import Origin
 
 MAX_NODES = MAX_ADDRESS
 MAX_METRES = 1e9
@@ -23,9 +24,15 @@ def to_position(name: str, coordinates: Sequence[float]) -> Position:
 class Layout(Mapping[str, Position]):
     """Maps each node's id to its (x, y, z) in metres."""
 
-    def __init__(self, positions: Mapping[str, Sequence[float]]) -> None:
+    def __init__(
+        self, positions: Mapping[str, Sequence[float]], *, origin: tuple[float, float] | None = None
+    ) -> None:
+        """`origin` is the latitude and longitude of (0, 0), if x and y point east and north."""
         if not 0 < len(positions) <= MAX_NODES:
             raise ValueError(f"a layout has 1 to {MAX_NODES} nodes, not {len(positions)}")
+        if origin and not (abs(origin[0]) <= 90 and abs(origin[1]) <= 180):
+            raise ValueError("an origin has a latitude within ±90 and a longitude within ±180")
+        self.origin = Origin(*origin) if origin else None
         self._positions = {name: to_position(name, at) for name, at in positions.items()}
         numbered = all(map(_is_address, positions))
         self.addresses = {name: int(name) if numbered else i for i, name in enumerate(positions, 1)}

@@ -79,7 +79,8 @@ def make_result(world: World, record: Record) -> Result:
         (names[a], names[b]): round(need_dbm(channel, stations[a], stations[b]), 2)
         for a, b in links
     }
-    return Result(nodes, costs, _rounded(summary), _rounded(_settings(world)))
+    origin = world.origin and world.origin._asdict()
+    return Result(nodes, costs, _rounded(summary), _rounded(_settings(world)) | {"origin": origin})
 
 
 def _shape(world: World, links: Iterable[Link], powers_dbm: Iterable[float]) -> dict[str, float]:

@@ -16,6 +16,7 @@ class World:
     def __init__(self, layout: Layout, channel: Channel, settings: Settings) -> None:
         self.channel = channel
         self.settings = settings
+        self.origin = layout.origin
         self.addresses = dict(layout.addresses)
         self.names = {address: name for name, address in self.addresses.items()}
         self.stations = {self.addresses[name]: layout.station(name) for name in layout}

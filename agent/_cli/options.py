@@ -84,6 +84,11 @@ duty_cycle_option = click.option(
 )
 
 
+pcap_option = click.option(
+    "--pcap", type=FILE, help="Capture each frame, with its power, RSSI and bearing, for Wireshark."
+)
+
+
 def number_option(
     flag: str, metavar: str, default: float | None, low: float, high: float, text: str
 ) -> Callable[[Command], Command]:

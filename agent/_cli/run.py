@@ -23,6 +23,7 @@ from agent._cli.options import (
     channel_from,
     channel_options,
     number_option,
+    pcap_option,
     protocol_options,
     settings_from,
 )
@@ -67,6 +68,7 @@ from radio import MulticastRadio, Radio, RadioError, Station, make_radio
     help="Keep a field log here, for `cbtc report`.",
 )
 @number_option("--log-size", "MB", 100, 0.1, 1e6, "The most that this node's field log takes.")
+@pcap_option
 @click.option(
     "--metrics", type=Endpoint(), help="Serve Prometheus metrics; on loopback unless told."
 )
@@ -157,6 +159,10 @@ async def _serve(node: Agent, control: Path, options: Options) -> None:
 
                     max_bytes = int(options["log_size"] * 1e6)
                     await services.enter_async_context(record(node, options["log"], max_bytes))
+                if options["pcap"]:
+                    from agent._capture.file import capture
+
+                    services.enter_context(capture(node, options["pcap"]))
                 if options["metrics"]:
                     from agent._metrics import serve_metrics
 

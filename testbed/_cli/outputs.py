@@ -1,30 +1,48 @@
 """The files that `swarm` and `sim` write."""
 
+from pathlib import Path
+
 import click
 
-from agent._cli.options import FILE, Options, as_bad_input, combine
+from agent._cli.options import FILE, Options, as_bad_input, combine, pcap_option
 from testbed._files.results import check_writable, write_result
 from testbed._result import Result
 
 output_options = combine(
-    click.option("--out", type=FILE, help="Write the result as NetJSON."),
+    click.option(
+        "--out", type=FILE, help="Write the result: NetJSON, or .graphml, .geojson or .csv."
+    ),
     click.option("--plot", type=FILE, help="Draw the result as PNG, SVG or PDF."),
+    pcap_option,
 )
+_WRITTEN = "out", "plot", "pcap", "record"
 
 
 def check_outputs(options: Options) -> None:
     """Refuse before a run, so that none is lost for want of a place to put it."""
     with as_bad_input():
-        for path in filter(None, (options["out"], options["plot"])):
-            check_writable(path)
-            for name, other in options.items():
-                is_other_file = name not in ("out", "plot") and isinstance(other, type(path))
-                if is_other_file and other.resolve() == path.resolve():
-                    raise ValueError(f"{path} is an input of this run; write to another file")
+        for name in _WRITTEN:
+            if path := options.get(name):
+                check_writable(path)
+                _check_is_spare(name, path, options)
+        if options["out"] and options["out"].suffix.lower() in (".png", ".svg", ".pdf"):
+            raise ValueError(f"--out writes data; draw {options['out']} with --plot")
         if options["plot"]:
             from testbed._plot import check_plot
 
             check_plot(options["plot"])
+
+
+def _check_is_spare(name: str, path: Path, options: Options) -> None:
+    for other_name, value in options.items():
+        for other in value if isinstance(value, tuple) else [value]:
+            if other_name != name and isinstance(other, Path) and other.resolve() == path.resolve():
+                use = (
+                    f"also named by --{other_name}"
+                    if other_name in _WRITTEN
+                    else "an input of this run"
+                )
+                raise ValueError(f"{path} is {use}; write to another file")
 
 
 def write_outputs(result: Result, options: Options) -> None:

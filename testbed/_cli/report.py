@@ -73,6 +73,10 @@ def report_lines(result: Result) -> Iterator[str]:
     if summary.get("host_drops"):
         yield f"This machine was overloaded and dropped {summary['host_drops']} frames. "
         yield "That is not radio loss: use a longer --interval or fewer nodes."
+    if lost := summary.get("log_lost_records"):
+        yield f"The field logs lack {lost} records; check the disk of --log."
+    if lost := summary.get("pcap_lost_frames"):
+        yield f"The capture lacks {lost} frames; check the disk or the reader of --pcap."
     if "board_frames" in summary:
         frames, wrong = summary["board_frames"], summary["wrong_power_frames"]
         yield f"The boards sent {frames} frames, {wrong} of them at another power than they state."

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from agent._cli.options import Options, as_bad_input, combine, duty_cycle_option, lora_option
+from testbed._cli.captures import new_capture
 from testbed._cli.flow_options import flow_options, load_from
 from testbed._cli.outputs import check_outputs, output_options
 from testbed._cli.report import conclude, progress
@@ -52,5 +53,11 @@ def simulate(options: Options, *, show_progress: bool = False) -> tuple[World, R
             flows, script = Flows(engine, load), replace(script, duration_s=load.duration_s)
     if not show_progress:
         return world, play(engine, script, flows=flows)
-    with progress(world) as on_poll:
-        return world, play(engine, script, on_poll, flows)
+    with new_capture(options["pcap"]) as capture, progress(world) as on_poll:
+        if capture:
+            capture.wait_for_reader()
+            engine.capture = capture.add
+        record = play(engine, script, on_poll, flows)
+    if capture:
+        record.extras["pcap_lost_frames"] = capture.lost_frames
+    return world, record

@@ -11,6 +11,7 @@ import click
 from agent._cli.options import as_bad_input, duty_cycle_option, lora_option
 from agent._fieldlog.files import prepare_folder
 from testbed._boards.board import BOARDS
+from testbed._cli.captures import new_capture
 from testbed._cli.outputs import check_outputs, output_options
 from testbed._cli.report import conclude, progress
 from testbed._cli.run_options import run_from, run_options
@@ -19,8 +20,7 @@ from testbed._result import make_result
 from testbed._swarm.launcher import Swarm
 from testbed._swarm.load import fitting_interval_s
 from testbed._swarm.nursery import SwarmError
-from testbed._swarm.rigs import BEARING_RIGS, FAST_LORA, Rig, make_rig
-from testbed._world import World
+from testbed._swarm.rigs import BEARING_RIGS, FAST_LORA, make_rig
 
 
 @click.command()
@@ -63,22 +63,22 @@ def swarm(**options: Any) -> int:
         with as_bad_input():
             prepare_folder(options["log"])
     try:
-        record = asyncio.run(_run(world, rig, script, options["log"]))
+        with new_capture(options["pcap"]):
+            record = asyncio.run(_run(Swarm(world, rig, options["log"], options["pcap"]), script))
     except SwarmError as error:
         raise click.ClickException(str(error)) from None
     except asyncio.CancelledError:
         raise click.Abort from None
-    if lost := record.extras.get("log_lost_records"):
-        click.echo(f"The field logs lack {lost} records; check the disk of --log.", err=True)
     return conclude(make_result(world, record), options)
 
 
-async def _run(world: World, rig: Rig, script: Script, log: Path | None) -> Record:
+async def _run(idle: Swarm, script: Script) -> Record:
+    world = idle.world
     task = asyncio.current_task()
     assert task is not None
     for stop in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
-    async with Swarm(world, rig, log) as running:
+    async with idle as running:
         if script.duration_s:
             example = running.control_path(next(iter(world.stations)))
             click.echo(f"Ask a node with: cbtc status --control {example}", err=True)

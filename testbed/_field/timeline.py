@@ -2,15 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby, pairwise, zip_longest
 from typing import Literal
 
 from agent._fieldlog.records import Place, flush_interval_s
-from radio._bearings.fix import EARTH_RADIUS_M
 from testbed._field.clocks import Clocks
 from testbed._field.logs import ACCEPTED, TIME, Logs, RunId
+from testbed._geo import Origin
 from testbed._graphs import Link, pieces
 
 Point = tuple[float, float]
@@ -170,20 +170,13 @@ def _moves(logs: Logs, clocks: Clocks) -> list[Move]:
         for run in logs.runs.values()
         for own_s, place in run.places
     )
-    origin = next((place for *_, place in places if place[0] == "geo"), ("geo", 0.0, 0.0))
-    to_metres = _projection(origin)
-    return [Move(time_s, address, to_metres(place)) for time_s, address, place in places]
+    origin = Origin(*next((place[1:] for *_, place in places if place[0] == "geo"), (0.0, 0.0)))
+    return [Move(time_s, address, _to_metres(place, origin)) for time_s, address, place in places]
 
 
-def _projection(origin: Place) -> Callable[[Place], Point]:
-    """Metres east and north of the origin. A site is small enough to be flat."""
-
-    def to_metres(place: Place) -> Point:
-        kind, first, second = place
-        if kind == "xy":
-            return first, second
-        east_deg = math.remainder(second - origin[2], 360) * math.cos(math.radians(origin[1]))
-        metres_per_deg = math.radians(EARTH_RADIUS_M)
-        return round(east_deg * metres_per_deg, 2), round((first - origin[1]) * metres_per_deg, 2)
-
-    return to_metres
+def _to_metres(place: Place, origin: Origin) -> Point:
+    kind, first, second = place
+    if kind == "xy":
+        return first, second
+    x, y = origin.to_metres(first, second)
+    return round(x, 2), round(y, 2)

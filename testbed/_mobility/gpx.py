@@ -1,6 +1,5 @@
 """GPX recordings: a track for each node, all on one clock and one plane."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,24 +9,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from testbed._files.text import InputError
+from testbed._geo import MAX_SPREAD_M, Origin
 from testbed._layout import Position
 from testbed._mobility.motion import Waypoint
 
 if TYPE_CHECKING:
     from gpxpy.gpx import GPXTrackPoint
 
-# WGS 84
-_EQUATOR_RADIUS_M = 6_378_137.0
-_ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
-# At this distance the plane shortens lengths by 0.3 %.
-_MAX_SPREAD_M = 500_000
 _MAX_GAP_S = 86_400
 
 
 class _Fix(NamedTuple):
     unix_s: float
-    latitude_rad: float
-    longitude_rad: float
+    latitude_deg: float
+    longitude_deg: float
 
 
 @dataclass(frozen=True)
@@ -70,7 +65,7 @@ def parse_gpx(path: Path, text: str) -> list[Recording]:
 def project(recordings: Sequence[Recording]) -> list[tuple[Path, str, list[Waypoint]]]:
     """Each recording's file, node and track, in metres east and north of the first one's start."""
     _check_gaps(recordings)
-    origin = recordings[0].fixes[0]
+    origin = Origin(*recordings[0].fixes[0][1:])
     start_s = min(recording.fixes[0].unix_s for recording in recordings)
     uses = Counter(recording.title for recording in recordings)
     tracks = []
@@ -95,7 +90,7 @@ def _fix(index: int, point: "GPXTrackPoint") -> _Fix:
     if not (abs(point.latitude) <= 90 and abs(point.longitude) <= 180):
         raise ValueError(f"point {index} needs lat within ±90 and lon within ±180 degrees")
     time = point.time if point.time.tzinfo else point.time.replace(tzinfo=UTC)
-    return _Fix(time.timestamp(), math.radians(point.latitude), math.radians(point.longitude))
+    return _Fix(time.timestamp(), point.latitude, point.longitude)
 
 
 def _check_gaps(recordings: Sequence[Recording]) -> None:
@@ -109,23 +104,9 @@ def _check_gaps(recordings: Sequence[Recording]) -> None:
             )
 
 
-def _on_plane(fix: _Fix, origin: _Fix) -> Position:
-    x, y, z = _from_earth_centre(fix.latitude_rad, fix.longitude_rad - origin.longitude_rad)
-    origin_x, _, origin_z = centre = _from_earth_centre(origin.latitude_rad, 0)
-    if math.dist((x, y, z), centre) > _MAX_SPREAD_M:
+def _on_plane(fix: _Fix, origin: Origin) -> Position:
+    if origin.distance_m(*fix[1:]) > MAX_SPREAD_M:
         raise ValueError(
-            f"a point lies over {_MAX_SPREAD_M // 1000} km from the first; remove stray points"
+            f"a point lies over {MAX_SPREAD_M // 1000} km from the first; remove stray points"
         )
-    sine, cosine = math.sin(origin.latitude_rad), math.cos(origin.latitude_rad)
-    return y, (z - origin_z) * cosine - (x - origin_x) * sine, 0.0
-
-
-def _from_earth_centre(latitude_rad: float, longitude_rad: float) -> Position:
-    sine = math.sin(latitude_rad)
-    normal_m = _EQUATOR_RADIUS_M / math.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)
-    from_axis_m = normal_m * math.cos(latitude_rad)
-    return (
-        from_axis_m * math.cos(longitude_rad),
-        from_axis_m * math.sin(longitude_rad),
-        normal_m * (1 - _ECCENTRICITY_SQUARED) * sine,
-    )
+    return *origin.to_metres(*fix[1:]), 0.0

@@ -9,6 +9,7 @@ from random import Random
 from typing import Any
 
 from agent import Event, Node, Status, Transmission
+from agent._tap import Heard, Sent
 from radio import Capabilities
 from testbed._layout import Position
 from testbed._scenario import Action
@@ -37,6 +38,8 @@ class Engine:
         self._boots = count()
         self.taps: list[Callable[[int, Transmission], None]] = []
         """Each is told of every frame and its sender."""
+        self.capture: Callable[[int, Sent | Heard, float], object] | None = None
+        """Is told of a node, each frame that it sends or hears, and the time."""
         self.listeners: list[Callable[[int, Event], None]] = []
         """Each is told of every node's events, and may call `send`."""
         for address in world.stations:
@@ -103,7 +106,10 @@ class Engine:
             if rivals and not self._collisions.survives(rivals, address, rssi_dbm):
                 continue
             if receiver := self._hosts.get(address):
-                receiver.node.handle_frame(sent.frame, rssi_dbm, bearing_rad, self.now_s)
+                accepted = receiver.node.handle_frame(sent.frame, rssi_dbm, bearing_rad, self.now_s)
+                if self.capture:
+                    heard = Heard(sent.frame, rssi_dbm, bearing_rad, accepted)
+                    self.capture(address, heard, self.now_s)
                 self._serve(receiver)
 
     def _on_timer(self, host: _Host) -> None:
@@ -122,6 +128,8 @@ class Engine:
             return
         for tap in self.taps:
             tap(host.node.address, sent)
+        if self.capture:
+            self.capture(host.node.address, Sent(sent.frame, sent.power_dbm), self.now_s)
         self.radiate(host.node.address, sent, self._collisions.rivals(burst) if burst else None)
         host.is_sending = False
         self._serve(host)

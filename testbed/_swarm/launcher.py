@@ -30,10 +30,17 @@ class _Member:
 class Swarm:
     """`async with` guarantees that no agent outlives the block."""
 
-    def __init__(self, world: World, rig: Rig | None = None, log: Path | None = None) -> None:
+    def __init__(
+        self,
+        world: World,
+        rig: Rig | None = None,
+        log: Path | None = None,
+        pcap: Path | None = None,
+    ) -> None:
         self.world = world
         self.rig = rig or Rig(world)
         self._log = log
+        self._pcap = pcap
         self._nursery = Nursery(self._on_ended)
         self._members: dict[int, _Member] = {}
         self._began_s = time.monotonic()
@@ -122,16 +129,16 @@ class Swarm:
             c.get("radio_kernel_drops", 0) + c.get("radio_inbox_overflow", 0) for c in counters
         )
         director.record.extras |= self.rig.summary()
-        if self._log:
-            lost = sum(c.get("log_lost_records", 0) for c in counters)
-            director.record.extras["log_lost_records"] = lost
+        for name, path in (("log_lost_records", self._log), ("pcap_lost_frames", self._pcap)):
+            if path:
+                director.record.extras[name] = sum(c.get(name, 0) for c in counters)
         return director.record
 
     async def _start(self, address: int) -> None:
         world = self.world
         radio = self.rig.equip(address, self._nursery.folder)
         control = self.control_path(address)
-        order = Order(address, world.settings_of(address), radio, control, self._log)
+        order = Order(address, world.settings_of(address), radio, control, self._log, self._pcap)
         pid = await self._nursery.start(order)
         world.observer.started(address, world.channel.full_power_dbm(address), self.now_s)
         client = await Client(order.control).__aenter__()

@@ -1,0 +1,1 @@
+"""Packet captures of frames, as docs/capture.md specifies, and Wireshark's dissector for them."""
