@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from testbed._files.results import write_whole
+from testbed._files.whole import write_whole
 from testbed._graphs import pieces
 from testbed._result import Result
 

@@ -18,6 +18,7 @@ _COMMANDS = {
     "doctor": "agent._cli.doctor:doctor",
     "config": "agent._cli.config_check:config",
     "keygen": "agent._cli.keys:keygen",
+    "dissector": "agent._cli.dissector:dissector",
 }
 # A node on a 32-bit Raspberry Pi is installed without it.
 _LEFT_OUT = ("numpy",)

@@ -12,7 +12,7 @@ from testbed._field.measured import Measured, links_csv, measure_links, sim_comm
 from testbed._field.notes import listed, notes_on
 from testbed._field.page import render, summary
 from testbed._field.timeline import Timeline, merge
-from testbed._files.results import check_writable, write_whole
+from testbed._files.whole import check_writable, write_whole
 
 
 @click.command()

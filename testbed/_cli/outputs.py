@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from agent._cli.options import FILE, Options, as_bad_input, combine, pcap_option
-from testbed._files.results import check_writable, write_result
+from testbed._files.exports import write_result
+from testbed._files.whole import check_writable
 from testbed._result import Result
 
 output_options = combine(

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from testbed._cli.study_common import run_study, study_options, writing_to
+from testbed._files.spreadsheets import write_csv
 from testbed._study.field import NODES, PARTS, SIDE_M, make_jobs
 from testbed._study.field_run import run_case
-from testbed._study.tables import write_csv
 
 
 @click.command()

@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from testbed._cli.study_common import run_study, study_options, writing_to
+from testbed._files.spreadsheets import write_csv
 from testbed._study.paper import NODES, RANGE_M, SIDE_M, make_jobs, run_case, take_drawings
-from testbed._study.tables import write_csv
 
 
 @click.command()

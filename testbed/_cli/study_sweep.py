@@ -22,10 +22,10 @@ from testbed._cli.study_common import (
     study_options,
     writing_to,
 )
-from testbed._files.results import check_writable
+from testbed._files.spreadsheets import write_csv
+from testbed._files.whole import check_writable
 from testbed._study.jobs import Job, Row
 from testbed._study.runner import check_size
-from testbed._study.tables import write_csv
 
 _OUTPUTS = "runs.csv", "summary.csv", "sweep.png"
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from testbed._cli.study_common import run_study, study_options, writing_to
-from testbed._study.tables import write_csv
+from testbed._files.spreadsheets import write_csv
 from testbed._study.traffic import FLOWS, NODES, SIDE_M, make_jobs, run_case
 from testbed._study.traffic_battery import BATTERY_MAH, RECEIVE_MA, lifetime_days
 

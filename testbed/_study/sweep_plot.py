@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from agent._cli import printable
-from testbed._files.results import write_whole
+from testbed._files.whole import write_whole
 from testbed._study.estimates import Estimate
 from testbed._study.sweep import Group
 from testbed._study.sweep_run import PROTOCOL

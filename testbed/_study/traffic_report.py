@@ -8,7 +8,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from testbed._files.results import write_whole
+from testbed._files.whole import write_whole
 from testbed._study.estimates import estimate
 from testbed._study.jobs import Row
 from testbed._study.tables import table_text

@@ -3,8 +3,8 @@ import math
 
 import pytest
 
+from testbed._files.spreadsheets import write_csv
 from testbed._study.estimates import estimate
-from testbed._study.tables import write_csv
 
 
 def test_a_mean_has_students_interval():

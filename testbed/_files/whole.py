@@ -1,10 +1,7 @@
-"""Writing results."""
+"""Writing a file whole or not at all."""
 
-import json
 import os
 from pathlib import Path
-
-from testbed._result import Result
 
 
 def check_writable(path: Path) -> None:
@@ -26,8 +23,3 @@ def write_whole(path: Path, data: bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def write_result(result: Result, path: Path) -> None:
-    text = json.dumps(result.to_netjson(), indent=1, ensure_ascii=False, allow_nan=False)
-    write_whole(path, f"{text}\n".encode())

@@ -1,0 +1,281 @@
+-- Wireshark dissector for cbtc: captures from --pcap, and the emulation's multicast datagrams.
+-- docs/capture.md and docs/wire-format.md specify what it reads. Lua 5.2 to 5.4.
+
+local cbtc = Proto("cbtc", "Cone-based topology control")
+local radio = Proto("cbtc_radio", "cbtc radio")
+local envelope = Proto("cbtc_envelope", "cbtc multicast envelope")
+
+local KINDS = { [0] = "Hello", "Ack", "Beacon", "Goodbye", "Data", "Receipt" }
+local PROFILES = { [0] = "field", "lean", "paper", "full-power" }
+local EVENTS = { [0] = "sent", "accepted", "dropped" }
+local FLAGS = { "own", "two_way", "wanted", "needed", "tree", "beyond", "near" }
+local LIMITS = { [-32768] = "(no link)", [32767] = "(every link)" }
+local RADIO_BYTES, ENVELOPE_BYTES, TAG_BYTES = 19, 50, 8
+
+-- Each row is a field's name, its type, its label, and what else ProtoField takes.
+local function declare(proto, prefix, rows)
+    local fields, list = {}, {}
+    for _, row in ipairs(rows) do
+        local make = ProtoField[row[2]]
+        fields[row[1]] = make(prefix .. "." .. row[1], table.unpack(row, 3))
+        list[#list + 1] = fields[row[1]]
+    end
+    proto.fields = list
+    return fields
+end
+
+local frame_rows = {
+    { "version", "uint8", "Version" },
+    { "kind", "uint8", "Kind", base.DEC, KINDS },
+    { "sender", "uint16", "Sender" },
+    { "boot", "uint32", "Boot", base.HEX },
+    { "sequence", "uint32", "Sequence" },
+    { "power_dbm", "double", "Transmit power (dBm)" },
+    { "rules", "uint16", "Rules", base.HEX },
+    { "profile", "uint8", "Profile", base.DEC, PROFILES },
+    { "alpha_deg", "uint16", "Alpha (degrees)" },
+    { "shrink_back", "bool", "Shrink-back" },
+    { "asymmetric", "bool", "Asymmetric removal" },
+    { "pairwise", "bool", "Pairwise removal" },
+    { "asked", "uint16", "Asked" },
+    { "token", "uint32", "Token", base.HEX },
+    { "next_s", "double", "Next beacon within (s)" },
+    { "boundary", "bool", "Boundary" },
+    { "cone_dbm", "double", "Cone (dBm)" },
+    { "reach_dbm", "double", "Reach (dBm)" },
+    { "link", "uint16", "Link to" },
+    { "link.cost_dbm", "double", "Cost (dBm)" },
+    { "first", "uint16", "First address of the page" },
+    { "last", "uint16", "Last address of the page" },
+    { "step", "uint32", "Step" },
+    { "to", "uint16", "To" },
+    { "message", "uint16", "Message" },
+    { "part", "uint16", "Part" },
+    { "is_last", "bool", "Last part" },
+    { "port", "uint8", "Port" },
+    { "payload", "bytes", "Payload" },
+    { "tag", "bytes", "Authentication tag" },
+}
+for _, flag in ipairs(FLAGS) do
+    frame_rows[#frame_rows + 1] = { "link." .. flag, "bool", flag }
+end
+local f = declare(cbtc, "cbtc", frame_rows)
+local r = declare(radio, "cbtc_radio", {
+    { "node", "uint16", "Node" },
+    { "event", "uint8", "Event", base.DEC, EVENTS },
+    { "power_dbm", "float", "Transmit power (dBm)" },
+    { "rssi_dbm", "float", "RSSI (dBm)" },
+    { "bearing_deg", "float", "Bearing (degrees)" },
+})
+local e = declare(envelope, "cbtc_envelope", {
+    { "swarm", "bytes", "Swarm" },
+    { "instance", "uint32", "Instance", base.HEX },
+    { "sender", "uint16", "Sender" },
+    { "x", "double", "x (m)" },
+    { "y", "double", "y (m)" },
+    { "z", "double", "z (m)" },
+    { "power_dbm", "double", "Transmit power (dBm)" },
+})
+local malformed = ProtoExpert.new(
+    "cbtc.malformed", "Not a cbtc frame of version 1", expert.group.MALFORMED, expert.severity.WARN
+)
+cbtc.experts = { malformed }
+
+local function has_bit(value, index)
+    return math.floor(value / 2 ^ index) % 2 == 1
+end
+
+-- The part of MessagePack that frames use. Returns a value, its bytes and the next offset.
+local function unpack_value(tvb, at)
+    local mark = tvb(at, 1):uint()
+    if mark < 0x80 or mark >= 0xe0 then
+        return tvb(at, 1):int(), tvb(at, 1), at + 1
+    elseif mark == 0xc0 then
+        return nil, tvb(at, 1), at + 1
+    elseif mark == 0xc2 or mark == 0xc3 then
+        return mark == 0xc3, tvb(at, 1), at + 1
+    elseif mark >= 0xc4 and mark <= 0xc6 then
+        local width = ({ 1, 2, 4 })[mark - 0xc3]
+        local start, length = at + 1 + width, tvb(at + 1, width):uint()
+        local whole = tvb(at, 1 + width + length)
+        return { start = start, length = length }, whole, start + length
+    elseif mark >= 0xcc and mark <= 0xd3 then
+        local width = ({ 1, 2, 4, 8 })[mark % 4 + 1]
+        local bytes = tvb(at + 1, width)
+        local value = mark < 0xd0 and bytes:uint64() or bytes:int64()
+        return value:tonumber(), tvb(at, 1 + width), at + 1 + width
+    end
+    error("unexpected type")
+end
+
+-- Walks the items of a frame's array, and adds each to the tree.
+local function reader(tvb, tree)
+    local mark, self = tvb(0, 1):uint(), {}
+    if mark == 0xdc or mark == 0xdd then
+        self.at = mark == 0xdc and 3 or 5
+        self.left = tvb(1, self.at - 1):uint()
+    else
+        assert(mark >= 0x90 and mark <= 0x9f)
+        self.at, self.left = 1, mark - 0x90
+    end
+    function self.take(expected)
+        assert(self.left > 0)
+        local value, bytes, after = unpack_value(tvb, self.at)
+        assert(expected == nil or type(value) == expected)
+        self.at, self.left = after, self.left - 1
+        return value, bytes
+    end
+    function self.number(field)
+        local value, bytes = self.take("number")
+        assert(value >= 0 and value < 2 ^ 32)
+        return value, tree:add(field, bytes, value), bytes
+    end
+    function self.dbm(field)
+        local value, bytes = self.take("number")
+        local item = tree:add(field, bytes, value / 100)
+        if LIMITS[value] then item:append_text(" " .. LIMITS[value]) end
+        return value / 100
+    end
+    function self.bool(field)
+        local value, bytes = self.take("boolean")
+        tree:add(field, bytes, value)
+    end
+    function self.records(size, add)
+        local bin = self.take("table")
+        assert(bin.length % size == 0)
+        for at = bin.start, bin.start + bin.length - 1, size do add(tvb(at, size)) end
+        return math.floor(bin.length / size)
+    end
+    function self.list(field, size)
+        return self.records(size, function(bytes) tree:add(field, bytes) end)
+    end
+    return self
+end
+
+local function add_link(tree, bytes)
+    local cost_dbm, flags = bytes:range(2, 2):int() / 100, bytes:range(4, 1)
+    local link = tree:add(f.link, bytes:range(0, 2))
+    link:add(f["link.cost_dbm"], bytes:range(2, 2), cost_dbm)
+    link:append_text(string.format(", %.2f dBm", cost_dbm))
+    for index, flag in ipairs(FLAGS) do
+        local is_set = has_bit(flags:uint(), index - 1)
+        link:add(f["link." .. flag], flags, is_set)
+        if is_set then link:append_text(", " .. flag) end
+    end
+end
+
+local function add_address(items, tree)
+    items.number(f.step)
+    local to, bytes = items.take()
+    if to == nil then tree:add(bytes, "To: all links") else tree:add(f.to, bytes, to) end
+    return string.format(" to %s, message %d part %d",
+        to and string.format("%d", to) or "all", (items.number(f.message)), (items.number(f.part)))
+end
+
+-- Each adds the fields of one kind, and returns a summary.
+local bodies = { Receipt = add_address }
+
+function bodies.Hello(items)
+    local asked = items.list(f.asked, 2)
+    return asked > 0 and string.format(", asks %d", asked) or ""
+end
+
+function bodies.Ack(items)
+    return string.format(", answers %d, asks %d", items.list(f.token, 4), items.list(f.asked, 2))
+end
+
+function bodies.Beacon(items, tree)
+    local code, bytes = items.take("number")
+    tree:add(f.next_s, bytes, 0.01 * 2 ^ (code / 5))
+    items.bool(f.boundary)
+    items.dbm(f.cone_dbm)
+    items.dbm(f.reach_dbm)
+    local count = items.records(5, function(record) add_link(tree, record) end)
+    if items.left > 0 then
+        items.number(f.first)
+        items.number(f.last)
+    end
+    return string.format(", lists %d", count)
+end
+
+function bodies.Goodbye()
+    return ""
+end
+
+function bodies.Data(items, tree, tvb)
+    local summary = add_address(items, tree)
+    items.bool(f.is_last)
+    items.number(f.port)
+    local payload = items.take("table")
+    if payload.length > 0 then tree:add(f.payload, tvb(payload.start, payload.length)) end
+    return string.format("%s, %d bytes", summary, payload.length)
+end
+
+local function add_rules(items)
+    local rules, item, bytes = items.number(f.rules)
+    item:add(f.profile, bytes, math.floor(rules / 8) % 16)
+    item:add(f.alpha_deg, bytes, math.floor(rules / 128))
+    for index, name in ipairs({ "shrink_back", "asymmetric", "pairwise" }) do
+        item:add(f[name], bytes, has_bit(rules, index - 1))
+    end
+end
+
+local function add_frame(tvb, pinfo, tree)
+    local items = reader(tvb, tree)
+    assert(items.number(f.version) == 1)
+    local kind = KINDS[items.number(f.kind)]
+    pinfo.cols.src = string.format("%d", (items.number(f.sender)))
+    items.number(f.boot)
+    local sequence = items.number(f.sequence)
+    local power_dbm = items.dbm(f.power_dbm)
+    add_rules(items)
+    local summary = bodies[kind](items, tree, tvb)
+    local rest = tvb:len() - items.at
+    assert(items.left == 0 and (rest == 0 or rest == TAG_BYTES))
+    if rest > 0 then tree:add(f.tag, tvb(items.at, rest)) end
+    return string.format("%s #%d at %g dBm%s", kind, sequence, power_dbm, summary)
+end
+
+local function dissect_frame(tvb, offset, pinfo, root)
+    pinfo.cols.protocol = "CBTC"
+    local tree = root:add(cbtc, tvb(math.min(offset, tvb:len() - 1)))
+    local is_sound, summary = pcall(function() return add_frame(tvb(offset):tvb(), pinfo, tree) end)
+    if not is_sound then tree:add_proto_expert_info(malformed) end
+    return is_sound and summary or "Malformed"
+end
+
+function radio.dissector(tvb, pinfo, root)
+    if tvb:len() < RADIO_BYTES or tvb:raw(0, 4) ~= "CBP\1" then return 0 end
+    local tree = root:add(radio, tvb(0, RADIO_BYTES))
+    tree:add(r.event, tvb(4, 1))
+    tree:add(r.node, tvb(5, 2))
+    for index, name in ipairs({ "power_dbm", "rssi_dbm", "bearing_deg" }) do
+        local bytes = tvb(3 + 4 * index, 4)
+        if bytes:float() == bytes:float() then tree:add(r[name], bytes) end -- NaN is unknown.
+    end
+    local summary, event = dissect_frame(tvb, RADIO_BYTES, pinfo, root), EVENTS[tvb(4, 1):uint()]
+    if event == "sent" then
+        pinfo.cols.dst = "air"
+    else
+        pinfo.cols.dst = string.format("%d", tvb(5, 2):uint())
+        summary = string.format("%s; %s at %.1f dBm", summary, event or "heard", tvb(11, 4):float())
+    end
+    pinfo.cols.info = summary
+    return tvb:len()
+end
+
+local function dissect_envelope(tvb, pinfo, root)
+    if tvb:len() <= ENVELOPE_BYTES or tvb:raw(0, 4) ~= "CBE\1" then return false end
+    local tree = root:add(envelope, tvb(0, ENVELOPE_BYTES))
+    tree:add(e.swarm, tvb(4, 8))
+    tree:add(e.instance, tvb(12, 4))
+    tree:add(e.sender, tvb(16, 2))
+    for index, name in ipairs({ "x", "y", "z", "power_dbm" }) do
+        tree:add(e[name], tvb(10 + 8 * index, 8))
+    end
+    pinfo.cols.info = dissect_frame(tvb, ENVELOPE_BYTES, pinfo, root)
+    return true
+end
+
+DissectorTable.get("wtap_encap"):add((wtap_encaps or wtap).USER0, radio)
+envelope:register_heuristic("udp", dissect_envelope)

@@ -1,0 +1,14 @@
+"""`cbtc dissector`."""
+
+from importlib.resources import files
+
+import click
+
+
+@click.command()
+def dissector() -> None:
+    """Print the Lua plugin with which Wireshark decodes --pcap files.
+
+    Save it as cbtc.lua in Wireshark's folder of personal Lua plugins.
+    """
+    click.echo(files("agent._capture").joinpath("cbtc.lua").read_text(), nl=False)
