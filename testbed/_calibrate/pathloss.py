@@ -57,8 +57,8 @@ def fit_path_loss(samples: Sequence[Sample], sensitivity_dbm: float | None = Non
         if np.ptp(x[weights > 0]) < 1e-6:
             return [math.nan] * 5
         exponent, at_1m = np.polyfit(x, y, 1, w=np.sqrt(weights))
-        spread = weights @ (y - at_1m - exponent * x) ** 2 / max(weights.sum() - 2, 1)
-        fading = weights @ scatter / max(weights @ (counts - 1), 1)
+        spread = float(weights @ (y - at_1m - exponent * x) ** 2) / max(weights.sum() - 2, 1)
+        fading = float(weights @ scatter) / max(float(weights @ (counts - 1)), 1)
         # The mean of a few samples still holds some of their fading.
         shadowing = max(spread - fading * np.average(1 / counts, weights=weights), 0)
         decades = np.clip((at_1m - floor_dbm) / (10 * max(exponent, 0.01)), -9, 9)

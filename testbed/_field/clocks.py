@@ -41,7 +41,8 @@ class Clocks:
 
 
 def frame_names(rows: Rows) -> NDArray[np.uint64]:
-    return rows[:, SEQUENCE].astype(np.uint64) << np.uint64(32) | rows[:, STEP].astype(np.uint64)
+    sequence, step = rows[:, SEQUENCE].astype(np.uint64), rows[:, STEP].astype(np.uint64)
+    return np.asarray(sequence << np.uint64(32) | step, np.uint64)
 
 
 def align(logs: Logs) -> Clocks:

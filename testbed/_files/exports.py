@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from agent._cli import printable
 from testbed._files.spreadsheets import to_csv
 from testbed._files.whole import write_whole
-from testbed._geo import Origin
+from testbed._geo import MAX_SPREAD_M, Origin
 from testbed._result import FORMAT_VERSION, Result
 
 _GRAPHML = "http://graphml.graphdrawing.org/xmlns"
@@ -34,13 +34,11 @@ def _netjson(result: Result) -> str:
 
 
 def _geojson(result: Result) -> str:
-    # GeoJSON has only degrees, so a layout in metres is drawn where the equator meets Greenwich.
-    origin = Origin(**result.settings["origin"]) if result.settings["origin"] else Origin(0, 0)
     has_heights = any(node["z"] for node in result.nodes.values())
-    places = {}
-    for name, node in result.nodes.items():
-        latitude_deg, longitude_deg = origin.to_degrees(node["x"], node["y"])
-        places[name] = [round(longitude_deg, 9), round(latitude_deg, 9), *[node["z"]] * has_heights]
+    places = {
+        name: [round(east_deg, 9), round(north_deg, 9), *[result.nodes[name]["z"]] * has_heights]
+        for name, (north_deg, east_deg) in _degrees(result).items()
+    }
     nodes = [
         _feature("Point", places[name], {"id": name, **_node(result, name)}) | {"id": name}
         for name in result.nodes
@@ -55,6 +53,18 @@ def _geojson(result: Result) -> str:
     ]
     about = {"version": FORMAT_VERSION, "summary": result.summary, "settings": result.settings}
     return _json({"type": "FeatureCollection", "features": nodes + links, "cbtc": about})
+
+
+def _degrees(result: Result) -> dict[str, tuple[float, float]]:
+    """Each node's latitude and longitude. GeoJSON has no other coordinates."""
+    points = {name: complex(node["x"], node["y"]) for name, node in result.nodes.items()}
+    origin = Origin(**result.settings["origin"]) if result.settings["origin"] else None
+    if origin is None or max(map(abs, points.values()), default=0) > 2 * MAX_SPREAD_M:
+        # It has no place on Earth, so it is drawn where the equator meets Greenwich.
+        origin, centre = Origin(0, 0), sum(points.values()) / max(1, len(points))
+        shrink = max([1, *(abs(point - centre) / MAX_SPREAD_M for point in points.values())])
+        points = {name: (point - centre) / shrink for name, point in points.items()}
+    return {name: origin.to_degrees(point.real, point.imag) for name, point in points.items()}
 
 
 def _feature(kind: str, coordinates: list[Any], properties: Mapping[str, Any]) -> dict[str, Any]:

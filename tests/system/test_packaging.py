@@ -34,6 +34,8 @@ def test_the_wheel_holds_the_typed_packages_and_nothing_else(wheel):
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
     assert {name.split("/")[0] for name in names} == set(PACKAGES)
     assert {f"{package}/py.typed" for package in PACKAGES} <= names
+    sources = {path for package in PACKAGES for path in (ROOT / package).rglob("*.*")}
+    assert names == {str(path.relative_to(ROOT)) for path in sources if path.suffix != ".pyc"}
 
 
 def test_a_swarm_runs_from_the_installed_wheel(wheel, tmp_path):
