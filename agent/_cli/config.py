@@ -1,15 +1,15 @@
 """The agent's config file: TOML whose keys are the long options of `cbtc agent`."""
 
 import difflib
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
-from agent._cli.options import FILE, as_bad_input
-from agent._text import InputError, read_text
+from agent._cli.options import FILE
+from agent._cli.reading import reading_files
+from agent._toml import line_of_key, read_toml
 
 VERSION = 1
 _NOT_KEYS = "config", "help"
@@ -18,7 +18,7 @@ _KEY_PREFIX = "cbtc-key-"
 
 def _load(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
     if path:
-        with as_bad_input():
+        with reading_files():
             ctx.default_map = read_config(path, ctx)
     return path
 
@@ -34,27 +34,23 @@ config_option = click.option(
 
 def read_config(path: Path, ctx: click.Context) -> dict[str, Any]:
     """The file's values, checked, as they would be typed on the command line."""
-    try:
-        document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        hint = "; write a Windows path in single quotes" if "\\" in str(error) else ""
-        raise InputError(path, f"is not valid TOML: {error}{hint}") from None
-    version = document.pop("version", VERSION)
-    if type(version) is not int or version != VERSION:
-        raise InputError(path, f"this release reads configs of version {VERSION}")
+    document, source = read_toml(path, VERSION)
+    # A service has no command line on which to name a code page.
+    source.other_code_page = "save it as UTF-8"
     params = {p.name: p for p in ctx.command.params if p.name and p.name not in _NOT_KEYS}
     values: dict[str, Any] = {}
     for key, value in document.items():
-        name = key.replace("-", "_")
+        name, line = key.replace("-", "_"), line_of_key(source, key)
         if name not in params:
-            raise InputError(path, _unknown(key, value, params))
+            raise source.error(_unknown(key, value, params), line)
         if name in values:
-            raise InputError(path, f"{name} is given twice")
+            raise source.error(f"{name} is given twice", line)
         try:
             values[name] = _as_typed(params[name], value, path.parent)
             params[name].type_cast_value(ctx, values[name])
         except click.BadParameter as error:
-            raise InputError(path, f"{name}: {error.message.rstrip('.')}") from None
+            raise source.error(f"{name}: {error.message.rstrip('.')}", line) from None
+        source.used(str(value), line)
     return values
 
 
@@ -87,4 +83,6 @@ def _word(param: click.Parameter, value: object) -> str:
         raise click.BadParameter(f"must be a number or text in quotes: {wanted}")
     if _KEY_PREFIX in str(value) and ":" in str(value):
         raise click.BadParameter("must not hold the secret itself; name its file with key")
+    if any(letter < " " for letter in str(value)):
+        raise click.BadParameter("holds a control character; write a backslash in single quotes")
     return str(value)

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from agent._core.settings import KEY_BYTES
+from agent._text import decode
 
 _PREFIX = "cbtc-key-1:"
 _MAX_FILE_BYTES = 4096
@@ -42,12 +43,12 @@ def read_key(path: Path) -> bytes:
         if _SECRET.search(path.name):
             raise ValueError("--key takes the name of a key file, not the key itself") from None
         raise ValueError(f"cannot read the key file {path} ({error.strerror})") from None
-    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-    prefix, _, digits = data.decode(encoding, "replace").strip().partition(":")
     try:
+        lines = (line.partition("#")[0] for line in decode(data, path).split("\n"))
+        prefix, _, digits = "".join("".join(lines).split()).lower().partition(":")
         key = bytes.fromhex(digits)
     except ValueError:
-        key = b""
+        prefix, key = "", b""
     if f"{prefix}:" != _PREFIX or len(key) != KEY_BYTES:
         raise ValueError(f"{path} is not a key file; make one with `cbtc keygen`")
     return key

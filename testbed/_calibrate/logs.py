@@ -1,30 +1,43 @@
 """Tables of measurements: what their columns are, and which rows are unusable."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from testbed._files.tables import Row, read_table
-from testbed._files.text import InputError
+from agent._text import InputError, read_source
+from testbed._files.columns import DBM, DEGREES, DST, LAT, LON, METRES, RSSI, SRC, Column
+from testbed._files.headers import Schema
+from testbed._files.records import MAX_LINE_CHARACTERS
+from testbed._files.tables import Row, Table, UnclearError, check_length, read_table
 
-_MAX_COLUMNS = 256
-_ALIASES = {
-    "distance_m": ("distance", "dist"),
-    "rssi_dbm": ("rssi",),
-    "power_dbm": ("power", "tx_power", "tx_power_dbm"),
-    "lat": ("latitude",),
-    "lon": ("lng", "longitude"),
-    "true_deg": ("true", "true_bearing"),
-    "measured_deg": ("measured", "measured_bearing"),
-    "error_deg": ("error",),
-}
-_NAMES = {alias: name for name, aliases in _ALIASES.items() for alias in aliases}
+_ERROR = Column(
+    "error_deg",
+    r"error (?!\w*elevation)\w*(?:azimutherror|bearingerror|error(?=deg))",
+    DEGREES,
+    may_repeat=True,
+)
+_SCHEMA = Schema(
+    [
+        *(SRC, DST, RSSI, LAT, LON, _ERROR),
+        Column("distance_m", "distance dist entfernung", METRES),
+        Column("power_dbm", "(?:tx|transmit)?power", DBM),
+        Column("rx_lat", "(?:rx|receiver)lat(?:itude)?", LAT.units),
+        Column("rx_lon", "(?:rx|receiver)(?:lon|lng|longitude)", LON.units),
+        Column("true_deg", "true(?:bearing|azimuth)?", DEGREES),
+        Column("measured_deg", "measured(?:bearing|azimuth)?", DEGREES),
+    ],
+    needs=[
+        *("distance_m,rssi_dbm", "src,dst,rssi_dbm", "lat,lon,rssi_dbm"),
+        *("true_deg,measured_deg", "error_deg"),
+    ],
+)
 _TRACKER = (
     "time,packet,lat,lon,bandwidth,cr,frequency,sf,power_dbm,rssi_dbm,noise,snr,rx_lat,rx_lon"
 )
-_TRACKER_COLUMNS = _TRACKER.split(",")
+_TRACKER_ROW = re.compile(r"\d+:\d+:[\d.]+(,[-\d.]+){5},\d{9,10}(\.\d*)?(,[-\d.]+){7}")
+_NOT_TEXT = re.compile("[\x00-\x08\x0a-\x1f\x7f\ufffd]")
 _WANTED = "rssi_dbm with distance_m, src,dst or lat,lon; true_deg,measured_deg; or error_deg"
 
 
@@ -45,30 +58,27 @@ class Skipped:
 @dataclass(frozen=True)
 class Log:
     path: Path
-    columns: Sequence[str]
+    table: Table
     rows: Iterator[Row]
 
     def has(self, *columns: str) -> bool:
-        return all(column in self.columns for column in columns)
+        return self.table.has(*columns)
 
     @property
     def error_columns(self) -> list[str]:
-        endings = ("error_deg", "azimuth_error", "bearing_error")
-        return [name for name in self.columns if name.endswith(endings) and "elevation" not in name]
+        return [name for name, claim in self.table.columns.items() if claim.column is _ERROR]
 
     @property
     def has_rssi(self) -> bool:
         places = self.has("distance_m") or self.has("src", "dst") or self.has("lat", "lon")
         return places and self.has("rssi_dbm")
 
-    @property
-    def has_bearings(self) -> bool:
-        return self.has("true_deg", "measured_deg") or bool(self.error_columns)
-
 
 def number(row: Row, column: str, low: float, high: float) -> float:
     try:
         value = row.number(column)
+    except UnclearError:
+        raise  # Leaving out every such row would skew the fit.
     except InputError:
         raise DamagedRowError(f"{column} is not a number") from None
     if not low <= value <= high:
@@ -77,14 +87,17 @@ def number(row: Row, column: str, low: float, high: float) -> float:
 
 
 def open_logs(
-    paths: Sequence[Path], columns: Sequence[str], skipped: Skipped, notes: list[str]
+    paths: Sequence[Path],
+    columns: Sequence[str],
+    encoding: str | None,
+    skipped: Skipped,
+    notes: list[str],
 ) -> Iterator[Log]:
     """Each file, and each CSV file of a folder that holds measurements."""
     for path in dict.fromkeys(paths):
         found = False
         for file in sorted(path.glob("*.[cC][sS][vV]")) if path.is_dir() else [path]:
-            log = _open(file, columns, skipped)
-            if log.has_rssi or log.has_bearings:
+            if log := _open(file, columns, encoding, skipped):
                 found = True
                 yield log
             else:
@@ -94,44 +107,41 @@ def open_logs(
             raise InputError(path, f"has no columns to fit.\n{fix}")
 
 
-def _open(path: Path, columns: Sequence[str], skipped: Skipped) -> Log:
-    places = [str(i) for i in range(_MAX_COLUMNS)]
-    rows = read_table(
-        path, places, numeric=None, on_skip=lambda line, cause: skipped.add(path, line, cause)
-    )
+def _open(path: Path, columns: Sequence[str], encoding: str | None, skipped: Skipped) -> Log | None:
+    source = read_source(path, encoding, raw=True)
+    check_length(source)
+    lines = source.text.split("\n")
     # A log may begin in the middle of a row.
-    head = [row for _, row in zip(range(10), rows, strict=False)]
-    if not head:
-        return Log(path, [], rows)
-    first = list(head[0].cells.values())
-    could_be_header = not any(map(_is_number, first))
-    is_named = could_be_header and len(first) == len(_TRACKER_COLUMNS)
-    if not columns and not is_named and any(map(_is_tracker_row, head)):
-        columns = _TRACKER_COLUMNS
-    if could_be_header and len(first) == len(columns or first):
-        columns = columns or first
-        del head[0]
-    names = [_NAMES.get(name, name) for name in (column.strip().lower() for column in columns)]
-    return Log(path, names, _named(chain(head, rows), names, skipped))
+    head = [line.strip() for line in lines if line.strip() and not line.startswith("#")][:10]
+    is_tracker = any(map(_TRACKER_ROW.fullmatch, head))
+    damage = _damage(lines, is_ascii=is_tracker)
+    sound = ("" if number in damage else line.strip("\r") for number, line in enumerate(lines, 1))
+    source = replace(source, text="\n".join(sound))
+    table = read_table(source, _SCHEMA, columns)
+    if not table and is_tracker and not columns:
+        table = read_table(source, _SCHEMA, _TRACKER.split(","))
+    if not table:
+        return None
+    for line, cause in damage.items():
+        if cause:
+            skipped.add(path, line, cause)
+    return Log(path, table, table.rows(lambda line, cause: skipped.add(path, line, cause)))
 
 
-def _named(rows: Iterator[Row], names: Sequence[str], skipped: Skipped) -> Iterator[Row]:
-    for row in rows:
-        if len(row.cells) == len(names):
-            yield Row(row.path, row.line, dict(zip(names, row.cells.values(), strict=True)))
-        else:
-            skipped.add(row.path, row.line, f"not {len(names)} columns")
-
-
-def _is_tracker_row(row: Row) -> bool:
-    time, *rest = row.cells.values()
-    fits = len(row.cells) == len(_TRACKER_COLUMNS) and time.count(":") == 2
-    return fits and all(map(_is_number, rest)) and float(row.cells["6"]) > 1e8
-
-
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
+def _damage(lines: Sequence[str], *, is_ascii: bool) -> dict[int, str | None]:
+    """The lines that the table must not see, with the cause if they are rows."""
+    damage: dict[int, str | None] = {}
+    is_fenced = False
+    for number, line in enumerate(lines, 1):
+        row = line.strip(" \t\r")
+        is_noise = _NOT_TEXT.search(row) or len(line) > MAX_LINE_CHARACTERS
+        if row == "'''":
+            is_fenced, damage[number] = not is_fenced, None
+        elif not row or row.startswith("#"):
+            if is_noise:
+                damage[number] = None
+        elif is_fenced:
+            damage[number] = "fenced off with '''"
+        elif is_noise or (is_ascii and not row.isascii()):
+            damage[number] = "bytes that are not text"
+    return damage

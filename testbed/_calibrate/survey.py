@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from agent._text import InputError
 from radio._channel import FULL_POWER_DBM
 from testbed._calibrate.bearings import Sighting
 from testbed._calibrate.logs import DamagedRowError, Log, Skipped, number
 from testbed._calibrate.pathloss import Sample
 from testbed._calibrate.tracks import Fix, Place
 from testbed._files.tables import Row
-from testbed._files.text import InputError
 from testbed._layout import Layout
 
 
@@ -52,13 +52,13 @@ class Survey:
 
     def _add_rssi(self, row: Row) -> None:
         rssi_dbm = number(row, "rssi_dbm", -180, 0)
-        has_power = "power_dbm" in row.cells
+        has_power = row.table.has("power_dbm")
         power_dbm = number(row, "power_dbm", -60, 60) if has_power else FULL_POWER_DBM
-        ends = tuple(row.cells[end] for end in ("src", "dst") if end in row.cells)
-        if "distance_m" in row.cells:
+        ends = tuple(row.text(end) for end in ("src", "dst") if row.cell(end))
+        if row.table.has("distance_m"):
             distance_m = number(row, "distance_m", 0.01, 1e7)
-        elif self.layout and len(ends) == 2:
-            if not all(end in self.layout for end in ends):
+        elif self.layout and row.table.has("src", "dst"):
+            if len(ends) < 2 or not all(end in self.layout for end in ends):
                 raise DamagedRowError("a node that is not in the layout")
             distance_m = math.dist(*(self.layout[end] for end in ends))
             if distance_m < 0.01:
@@ -68,7 +68,7 @@ class Survey:
             if not place:
                 raise DamagedRowError("no fix (0,0)")
             receiver = self.receiver
-            if not receiver and row.cells.get("rx_lat") and row.cells.get("rx_lon"):
+            if not receiver and row.cell("rx_lat") and row.cell("rx_lon"):
                 receiver = _place(row, "rx_lat", "rx_lon")
             if not receiver:
                 # Estimating it from the RSSI is no way out: a small error skews the exponent.

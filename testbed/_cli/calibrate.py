@@ -5,7 +5,9 @@ from pathlib import Path
 
 import click
 
-from agent._cli.options import FILE, as_bad_input, number_option
+from agent._cli import printable
+from agent._cli.options import FILE, number_option
+from agent._cli.reading import encoding_option, reading_files
 from radio._channel import FULL_POWER_DBM
 from testbed._calibrate.bearings import Bearings, fit_bearings
 from testbed._calibrate.estimates import Estimate
@@ -21,18 +23,20 @@ _SIM_LIMITS = {"exponent": (1, 8), "range": (0.01, 1e7), "shadowing": (0, 30), "
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--layout", type=FILE, help="The nodes' id,x,y, for a table of src,dst,rssi_dbm.")
+@click.option("--layout", type=FILE, help="The nodes' positions, for a table of src,dst,rssi_dbm.")
 @click.option("--receiver", metavar="LAT,LON", help="Its place, for a table of lat,lon,rssi_dbm.")
 @click.option("--columns", metavar="LIST", help="Name every column, as in -,distance_m,rssi_dbm.")
 @number_option(
     "--sensitivity", "DBM", None, -180, 0, "Where the range ends.  [default: the weakest RSSI]"
 )
+@encoding_option
 def calibrate(
     files: tuple[Path, ...],
     layout: Path | None,
     receiver: str | None,
     columns: str | None,
     sensitivity: float | None,
+    encoding: str | None,
 ) -> int:
     """Fit path loss and bearing error to measurements, and print the settings to use.
 
@@ -42,14 +46,17 @@ def calibrate(
     settings: dict[str, float] = {}
     notes: list[str] = []
     warnings: list[str] = []
-    with as_bad_input():
-        survey = Survey(read_layout(layout) if layout else None, _place(receiver))
-        for log in open_logs(files, columns.split(",") if columns else [], survey.skipped, notes):
+    with reading_files():
+        survey = Survey(
+            read_layout(layout, encoding=encoding) if layout else None, _place(receiver)
+        )
+        titles = columns.split(",") if columns else []
+        for log in open_logs(files, titles, encoding, survey.skipped, notes):
             survey.read(log)
         if survey.fixes:
             survey.samples += samples_of(survey.fixes, survey.skipped)
         for note in notes:
-            click.echo(note)
+            click.echo(printable(note))
         _show_skipped(survey.skipped)
         if not survey.samples and not survey.sightings:
             raise ValueError("no row is usable; check the columns and the positions")
@@ -89,8 +96,8 @@ def _place(text: str | None) -> Place | None:
 def _show_skipped(skipped: Skipped) -> None:
     for path in dict.fromkeys(path for path, _ in skipped.lines):
         causes = {cause: lines for (file, cause), lines in skipped.lines.items() if file == path}
-        click.echo(f"Rows left out of {path.name}: {len(set().union(*causes.values()))}")
-        for cause, lines in causes.items():
+        click.echo(f"Rows left out of {printable(path.name)}: {len(set().union(*causes.values()))}")
+        for cause, lines in sorted(causes.items(), key=lambda item: item[1]):
             first = ", ".join(map(str, lines[:_LINES_SHOWN]))
             more = ", ..." if len(lines) > _LINES_SHOWN else ""
             click.echo(f"  {len(lines):5}  {cause} (line {first}{more})")
@@ -127,7 +134,7 @@ def _show_bearings(fit: Bearings) -> dict[str, float]:
     _show("outlier share", fit.outliers, digits=2)
     if len(fit.offsets_deg) > 1:
         for source, offset_deg in fit.offsets_deg.items():
-            click.echo(f"  The offset of {source} alone is {offset_deg:z.1f} deg.")
+            click.echo(f"  The offset of {printable(source)} alone is {offset_deg:z.1f} deg.")
     sign = "-" if fit.sense == -1 else "+"
     click.echo(f"  Mounting correction: true = {fit.correction_deg:z.1f} {sign} measured")
     if fit.sense:

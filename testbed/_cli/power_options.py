@@ -6,6 +6,7 @@ import click
 
 from agent._cli.options import Number, Options, combine
 from agent._core.power import Levels
+from agent._text import plain_name
 from testbed._world import World
 
 
@@ -16,7 +17,7 @@ class _NodePower(click.ParamType[tuple[str | None, float]]):
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> tuple[str | None, float]:
         name, equals, number = str(value).rpartition("=")
-        return name if equals else None, Number(-100, 100).convert(number, param, ctx)
+        return plain_name(name) if equals else None, Number(-100, 100).convert(number, param, ctx)
 
 
 power_options = combine(
@@ -36,6 +37,8 @@ def limit_powers(world: World, options: Options) -> None:
     ]
     # What is said of one node overrides what is said of all.
     for name, field, dbm in sorted(limits, key=lambda limit: limit[0] is not None):
+        if name is None:
+            world.common_power_limit = {field: dbm}
         for address in world.stations if name is None else [world.address(name)]:
             world.power_limits[address] = {field: dbm}
             # Raises now what would otherwise end an agent in the middle of a run.

@@ -7,7 +7,6 @@ import click
 from agent._cli.options import (
     FILE,
     Options,
-    as_bad_input,
     channel_from,
     channel_options,
     combine,
@@ -15,6 +14,7 @@ from agent._cli.options import (
     protocol_options,
     settings_from,
 )
+from agent._cli.reading import encoding_option, reading_files
 from testbed._cli.power_options import limit_powers, power_options
 from testbed._cli.script_options import layout_of_trace, script_from, script_options
 from testbed._director import Script
@@ -47,6 +47,7 @@ layout_options = combine(
         type=FILE,
         help="Measured src,dst,rssi_dbm[,pdr] at full power, in place of the path-loss model.",
     ),
+    encoding_option,
 )
 
 run_options = combine(
@@ -56,8 +57,8 @@ run_options = combine(
 
 def run_from(options: Options) -> tuple[World, Script]:
     settings, channel = settings_from(options), channel_from(options)
-    with as_bad_input():
-        table = read_links(options["links"]) if options["links"] else None
+    with reading_files():
+        table = read_links(options["links"], options["encoding"]) if options["links"] else None
         layout = _layout_from(options, table)
         if table:
             # Made-up positions must not pass for measured bearings.
@@ -72,7 +73,7 @@ def _layout_from(options: Options, table: LinkTable | None) -> Layout:
     if (options["layout"] or table) and (options["nodes"] or options["area"]):
         raise ValueError("--nodes and --area make a random layout; give them or a file, not both")
     if options["layout"]:
-        return read_layout(options["layout"])
+        return read_layout(options["layout"], encoding=options["encoding"])
     if table:
         return table.on_a_circle()
     if traced := layout_of_trace(options):

@@ -71,16 +71,18 @@ def layout_of_trace(options: Options) -> Layout | None:
         return None
     if options.get("nodes") or options.get("area"):
         raise ValueError("--nodes and --area make a random layout; give them or --trace, not both")
-    return Layout({name: track[0].position for name, track in read_traces(paths).items()})
+    tracks = read_traces(paths, encoding=options.get("encoding"))
+    return Layout({name: track[0].position for name, track in tracks.items()})
 
 
 def script_from(options: Options, layout: Layout) -> Script:
     _check_motion(options)
-    events = read_scenario(options["scenario"], layout) if options["scenario"] else []
+    encoding = options.get("encoding")
+    events = read_scenario(options["scenario"], layout, encoding) if options["scenario"] else []
     duration_s = options["duration"]
     tracks: Mapping[str, Iterable[Waypoint]]
     if paths := _trace_paths(options):
-        tracks = traced = read_traces(paths, layout)
+        tracks = traced = read_traces(paths, layout, encoding)
         duration_s = duration_s or max(track[-1].at_s for track in traced.values())
     elif options.get("waypoint"):
         speeds_m_s = _Speeds().convert(options["waypoint"], None, None)

@@ -12,6 +12,8 @@ from click.core import ParameterSource
 
 from agent._cli import printable
 from agent._cli.options import Options, as_bad_input
+from agent._cli.reading import reading_files
+from agent._text import collecting_notes
 from testbed._cli.run_options import run_from
 from testbed._cli.sim import sim_options, simulate
 from testbed._cli.study_common import (
@@ -91,15 +93,16 @@ def _parse(varied: click.Parameter, text: str, ctx: click.Context | None) -> Any
 def sweep(**options: Any) -> int:
     """Run each setting with many seeds; write CSV files and a plot.
 
-    Every setting gets the same seeds, counted up from --seed. LAYOUT is a file of id,x,y in
-    metres. Without one, each seed has its own random square.
+    Every setting gets the same seeds, counted up from --seed. LAYOUT is a file of positions,
+    such as id,x,y in metres. Without one, each seed has its own random square.
     """
     axes: Sequence[_Axis] = options["vary"]
     _check_axes(axes)
     check_study(options)
     with as_bad_input():
         check_size(options["seeds"] * math.prod(len(axis.values) for axis in axes))
-    settings = _settings(axes, options)
+    with reading_files():
+        settings = _settings(axes, options)
     seeds = range(options["seed"], options["seed"] + options["seeds"])
     jobs = [first | {"seed": seed} for _, first in settings for seed in seeds]
     rows = run_study(jobs, _run_with_baselines if options["baselines"] else _run, options)
@@ -163,7 +166,8 @@ def _report(rows: Sequence[Row], places: Sequence[tuple[dict[str, str], int]], o
 def _run(options: Job, *, with_baselines: bool = False) -> Row:
     from testbed._study.sweep_run import figures_of
 
-    return figures_of(*simulate(options), with_baselines=with_baselines)
+    with collecting_notes():  # They were shown once, before the runs.
+        return figures_of(*simulate(options), with_baselines=with_baselines)
 
 
 def _run_with_baselines(options: Job) -> Row:

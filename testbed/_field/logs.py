@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from agent._core.settings import MAX_ADDRESS, PROFILES
 from agent._fieldlog.records import FORMAT, SUFFIX, VERSION, Place
-from testbed._files.text import InputError
+from agent._text import InputError
 
 RunId = tuple[int, int]
 """A node's id and boot."""

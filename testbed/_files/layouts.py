@@ -1,23 +1,29 @@
-"""Layout files."""
+"""Layout files of any format, which is told from their content."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
-from testbed._files.tables import read_table
-from testbed._files.text import InputError
+from agent._text import read_source
+from testbed._files.layout_json import json_layout
+from testbed._files.layout_table import table_layout
+from testbed._files.layout_xml import xml_layout
+from testbed._files.tsplib import is_tsplib, tsplib_layout
 from testbed._layout import Layout
 
+_JSON = re.compile(r'\s*+(\{|\[\s*+[\[\]{"])')
+_XML = re.compile(r"\s*+<(\?xml|!|(\w+:)?(gpx|graphml|kml|html)\b)")
 
-def read_layout(path: str | PathLike[str]) -> Layout:
-    """Read rows of id, x, y and perhaps z. A fault is a ValueError with the file and the line."""
-    path = Path(path)
-    positions: dict[str, tuple[float, float, float]] = {}
-    for row in read_table(path, ["id", "x", "y", "z"], numeric="x"):
-        name = row.text("id")
-        if name in positions:
-            raise row.error(f"the id {name!r} is used twice; give each node its own")
-        positions[name] = row.number("x"), row.number("y"), row.number("z", 0.0)
-    try:
-        return Layout(positions)
-    except ValueError as error:
-        raise InputError(path, f"{error}; write a row of id,x,y for each") from None
+
+def read_layout(path: str | PathLike[str], *, encoding: str | None = None) -> Layout:
+    """Read a table, GeoJSON, GPX, TSPLIB or a result; docs/input-files.md has the formats.
+
+    A fault is a ValueError with the file and the line, and an assumption a UserWarning.
+    `encoding` is the code page of a file that is not Unicode.
+    """
+    source = read_source(Path(path), encoding)
+    if _JSON.match(source.text):
+        return json_layout(source)
+    if _XML.match(source.text):
+        return xml_layout(source)
+    return tsplib_layout(source) if is_tsplib(source.text) else table_layout(source)

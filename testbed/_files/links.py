@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from agent._text import InputError, read_source
 from radio._channel import FULL_POWER_DBM
+from testbed._files.columns import DST, RSSI, SHARE, SRC, Column
+from testbed._files.headers import Schema
 from testbed._files.tables import read_table
-from testbed._files.text import InputError
-from testbed._layout import Layout
+from testbed._layout import MAX_NODES, Layout
 
 _WEAKEST_DBM = -200
 _CIRCLE_M = 100
+_PDR = Column("pdr", "pdr prr (?:packet)?delivery(?:ratio|rate)?", SHARE)
+_SCHEMA = Schema([SRC, DST, RSSI, _PDR], ["src,dst,rssi_dbm"], ["src,dst,rssi_dbm,pdr"])
 
 
 class Measurement(NamedTuple):
@@ -40,14 +44,17 @@ class LinkTable:
     def on_a_circle(self) -> Layout:
         """Somewhere to draw the nodes, for a table that comes without positions."""
         names = list(dict.fromkeys(name for ends in self.measurements for name in ends))
+        if len(names) > MAX_NODES:
+            raise InputError(self.path, f"has more nodes than the limit of {MAX_NODES}")
         angles = (math.tau * i / len(names) for i in range(len(names)))
         places = ([round(_CIRCLE_M * f(a), 2) for f in (math.cos, math.sin)] for a in angles)
         return Layout(dict(zip(names, places, strict=True)))
 
 
-def read_links(path: Path) -> LinkTable:
+def read_links(path: Path, encoding: str | None = None) -> LinkTable:
     measurements: dict[tuple[str, str], Measurement] = {}
-    for row in read_table(path, ["src", "dst", "rssi_dbm", "pdr"], numeric="rssi_dbm"):
+    table = read_table(read_source(path, encoding), _SCHEMA)
+    for row in table.rows() if table else ():
         source, target = ends = row.text("src"), row.text("dst")
         delivery = row.number("pdr", 1.0)
         # A link that never delivered a frame has no RSSI to give.
@@ -60,7 +67,7 @@ def read_links(path: Path) -> LinkTable:
             limits = f"{_WEAKEST_DBM} to {FULL_POWER_DBM:g}"
             raise row.error(f"rssi_dbm must be {limits}, not {rssi_dbm:g}")
         if not 0 <= delivery <= 1:
-            raise row.error(f"pdr must be a share from 0 to 1, not {delivery:g}")
+            raise row.error(f"pdr must be 0 to 1, not {delivery:g}; for percent, title it pdr (%)")
         measurements[ends] = Measurement(rssi_dbm, delivery, row.line)
     if not measurements:
         raise InputError(path, "holds no link; write a row of src,dst,rssi_dbm for each")

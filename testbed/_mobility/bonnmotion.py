@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from testbed._files.text import InputError
+from agent._text import InputError
 from testbed._layout import to_position
 from testbed._mobility.lines import content_lines, metres, seconds
 from testbed._mobility.motion import Tracks, Waypoint

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from testbed._files.text import InputError
+from agent._text import InputError, plain_name
 from testbed._geo import MAX_SPREAD_M, Origin
 from testbed._layout import Position
 from testbed._mobility.motion import Waypoint
@@ -52,7 +52,7 @@ def parse_gpx(path: Path, text: str) -> list[Recording]:
         except ValueError as error:
             raise InputError(path, f"track {number}: {error}") from None
         if fixes:
-            title = " ".join((track.name or "").split())
+            title = plain_name(track.name or "")
             stem = Path(path.name.removesuffix(".gz")).stem
             spare_name = stem if len(tracks) == 1 else f"{stem}-{number}"
             fixes.sort(key=lambda fix: fix.unix_s)
@@ -62,10 +62,12 @@ def parse_gpx(path: Path, text: str) -> list[Recording]:
     return recordings
 
 
-def project(recordings: Sequence[Recording]) -> list[tuple[Path, str, list[Waypoint]]]:
-    """Each recording's file, node and track, in metres east and north of the first one's start."""
+def project(
+    recordings: Sequence[Recording], origin: Origin | None
+) -> list[tuple[Path, str, list[Waypoint]]]:
+    """Each recording's file, node and track, in metres east and north of `origin` or the start."""
     _check_gaps(recordings)
-    origin = Origin(*recordings[0].fixes[0][1:])
+    origin = origin or Origin(*recordings[0].fixes[0][1:])
     start_s = min(recording.fixes[0].unix_s for recording in recordings)
     uses = Counter(recording.title for recording in recordings)
     tracks = []

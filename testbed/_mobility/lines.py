@@ -9,7 +9,7 @@ from testbed._scenario import MAX_SECONDS
 
 def content_lines(text: str) -> Iterator[tuple[int, str]]:
     """Each line that is neither blank nor a comment, with its number."""
-    for number, line in enumerate(text.splitlines(), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         if content := line.partition("#")[0].strip():
             yield number, content
 

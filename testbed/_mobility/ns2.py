@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from testbed._files.text import InputError
+from agent._text import InputError
 from testbed._layout import Position, to_position
 from testbed._mobility.lines import content_lines, metres, seconds, speed_m_s
 from testbed._mobility.motion import Tracks, Waypoint, between

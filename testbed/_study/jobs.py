@@ -13,7 +13,7 @@ import click
 import agent
 import radio
 import testbed
-from testbed._files.text import MAX_FILE_BYTES, InputError
+from agent._text import MAX_FILE_BYTES, InputError
 
 Job = Mapping[str, Any]
 Row = dict[str, Any]

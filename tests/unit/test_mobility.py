@@ -131,7 +131,7 @@ def test_gpx_names_its_extra(write, monkeypatch):
         ("0 0 0\n" * 3, "no node '2'"),
         (b"\x1f\x8b\x08", "damaged gzip"),
         (b"0 0 \xff", "not a coordinate"),
-        (b"<gpx>\xff</gpx>", "not UTF-8"),
+        ("<gpx></gpx>".encode("utf-16")[:-1], "is damaged"),
         ("$node_(0) set X_ 1", "node 0 has no start"),
         (START + "exec ls", "line 3: expected"),
         (START + '$ns_ at 1 "$node_(0) setdest 1 1 -2"', "'-2' is not a speed"),
