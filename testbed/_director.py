@@ -3,12 +3,20 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from testbed._scenario import Action
 from testbed._world import World
 
 PATIENCE_TICKS = 600
+
+
+class Operator(Protocol):
+    """A person who acts on a run while it goes on."""
+
+    has_stopped: bool
+
+    def take_actions(self, at_s: float) -> list[Action]: ...
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,12 @@ class Script:
     """Keep running at least this long after first settling."""
     timeout_s: float | None = None
     """Give up on settling after this long."""
+    operator: Operator | None = None
+    """With one, the run ends when they stop it, and only then."""
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.operator is not None and self.operator.has_stopped
 
 
 @dataclass
@@ -84,6 +98,9 @@ class Director:
         timeout_s = self._script.timeout_s or PATIENCE_TICKS * observer.tick_s
         has_timed_out = now_s >= max(end_s, observer.disturbed_s) + timeout_s
         self.finished = has_timed_out or (record.settled and now_s >= end_s)
+        if operator := self._script.operator:
+            self.finished = operator.has_stopped
+            due = [] if self.finished else due + operator.take_actions(record.observed_s)
         begun = [_Repair(action, now_s) for action in due if not action.is_step]
         record.repairs += begun
         self._unrepaired += begun

@@ -6,8 +6,9 @@ from unicodedata import normalize
 
 from testbed._layout import Position
 
-Verb = Literal["kill", "start", "move"]
+Verb = Literal["kill", "start", "move", "add"]
 VERBS: tuple[Verb, ...] = ("kill", "start", "move")
+"""Those of a scenario. Only a person adds nodes."""
 MAX_SECONDS = 1e9
 
 

@@ -23,6 +23,8 @@ class World:
         self.observer = Observer(settings.interval_s)
         self.power_limits: dict[int, dict[str, Any]] = {}
         """For some nodes, a `floor_dbm` or a `pin_dbm` of their own."""
+        self.common_power_limit: dict[str, Any] = {}
+        """The same for all other nodes, among them those that are added later."""
         self._possible: tuple[list[Station], dict[Link, float]] = [], {}
 
     def address(self, name: str) -> int:
@@ -31,12 +33,17 @@ class World:
         return self.addresses[name]
 
     def settings_of(self, address: int) -> Settings:
-        limits = self.power_limits.get(address)
+        limits = self.power_limits.get(address, self.common_power_limit)
         return replace(self.settings, **limits) if limits else self.settings
 
     def full_power_dbm(self, address: int) -> float:
         pin_dbm = self.settings_of(address).pin_dbm
         return self.channel.full_power_dbm(address) if pin_dbm is None else pin_dbm // 1
+
+    def add(self, name: str, address: int, at: Position) -> None:
+        """Make a place for a node, which has yet to be started."""
+        self.addresses[name], self.names[address] = address, name
+        self.stations[address] = Station(address, *at)
 
     def move(self, address: int, to: Position, now_s: float) -> None:
         self.stations[address] = Station(address, *to)

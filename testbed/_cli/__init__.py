@@ -3,6 +3,7 @@
 COMMANDS = {
     "swarm": "testbed._cli.swarm:swarm",
     "sim": "testbed._cli.sim:sim",
+    "view": "testbed._cli.view:view",
     "study": "testbed._cli.study:study",
     "report": "testbed._cli.field_report:report",
     "calibrate": "testbed._cli.calibrate:calibrate",

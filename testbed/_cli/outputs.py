@@ -15,6 +15,7 @@ output_options = combine(
     ),
     click.option("--plot", type=FILE, help="Draw the result as PNG, SVG or PDF."),
     pcap_option,
+    click.option("--record", type=FILE, help="Record the run as it goes, for `cbtc view`."),
 )
 _WRITTEN = "out", "plot", "pcap", "record"
 

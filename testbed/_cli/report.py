@@ -45,18 +45,19 @@ def conclude(result: Result, options: Options) -> int:
     try:
         write_outputs(result, options)  # First, since a closed pipe ends the printing.
     finally:
-        for line in report_lines(result):
+        for line in report_lines(result, was_stopped=bool(options.get("web"))):
             click.echo(printable(line))
     return 0 if result.summary["settled"] and result.summary["connectivity_preserved"] else 1
 
 
-def report_lines(result: Result) -> Iterator[str]:
+def report_lines(result: Result, *, was_stopped: bool = False) -> Iterator[str]:
     summary, profile = result.summary, result.settings["profile"]
     frames = f"{summary['frames_sent'] / max(1, summary['nodes']):.1f} frames a node"
     if summary["settled"]:
         yield f"{summary['nodes']} nodes settled after {summary['settle_s']:.1f} s and {frames}."
     else:
-        yield f"NOT SETTLED: {summary['nodes']} nodes were still changing. Try a longer --timeout."
+        advice = " when the run was stopped." if was_stopped else ". Try a longer --timeout."
+        yield f"NOT SETTLED: {summary['nodes']} nodes were still changing{advice}"
     yield ""
     yield f"{'':<16}{profile:>12}{'full power':>12}"
     for label, ours, full in zip(
@@ -77,6 +78,8 @@ def report_lines(result: Result) -> Iterator[str]:
         yield f"The field logs lack {lost} records; check the disk of --log."
     if lost := summary.get("pcap_lost_frames"):
         yield f"The capture lacks {lost} frames; check the disk or the reader of --pcap."
+    if lost := summary.get("record_lost_lines"):
+        yield f"The recording lacks its last {lost} lines; check the disk of --record."
     if "board_frames" in summary:
         frames, wrong = summary["board_frames"], summary["wrong_power_frames"]
         yield f"The boards sent {frames} frames, {wrong} of them at another power than they state."
@@ -128,7 +131,7 @@ def _scenario_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     repairs = summary["repairs"]
     outcome = "repaired in" if summary["settled"] else "links changed for"
     for repair in repairs[:_MAX_LISTED]:
-        event = f"At {repair['at_s']:g} s, {repair['action']} {repair['node']}"
+        event = f"At {round(repair['at_s'], 2):g} s, {repair['action']} {repair['node']}"
         repair_s, split_s = repair["repair_s"], repair["split_s"]
         yield f"{event}: {outcome} {repair_s:.1f} s, split for {split_s:.1f} s."
     if len(repairs) > _MAX_LISTED:

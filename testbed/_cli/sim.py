@@ -1,5 +1,7 @@
 """`cbtc sim`: the same protocol core in virtual time."""
 
+import asyncio
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +13,13 @@ from testbed._cli.flow_options import flow_options, load_from
 from testbed._cli.outputs import check_outputs, output_options
 from testbed._cli.report import conclude, progress
 from testbed._cli.run_options import run_from, run_options
-from testbed._director import Record
+from testbed._cli.web_options import in_turn, new_recorder, open_door, web_options
+from testbed._director import Record, Script
 from testbed._result import make_result
 from testbed._sim.engine import Engine
 from testbed._sim.flows import Flows
-from testbed._sim.network import play
+from testbed._sim.network import Playback, play
+from testbed._web.controls import Controls
 from testbed._world import World
 
 sim_options = combine(
@@ -30,16 +34,46 @@ sim_options = combine(
 @click.command()
 @sim_options
 @output_options
+@web_options
 def sim(**options: Any) -> int:
     """Run the protocol in virtual time until it settles. One seed gives one result.
 
     LAYOUT is a file of id,x,y in metres. Without one, the nodes lie in a random square.
     """
     check_outputs(options)
-    return conclude(make_result(*simulate(options, show_progress=True)), options)
+    engine, script, flows = _prepare(options)
+    world = engine.world
+    with ExitStack() as stack:
+        door = stack.enter_context(open_door(options["web"], options["port"]))
+        recorder = stack.enter_context(new_recorder(options["record"], world, "sim"))
+        if capture := stack.enter_context(new_capture(options["pcap"])):
+            capture.wait_for_reader()
+            engine.capture = capture.add
+        on_poll = in_turn(
+            stack.enter_context(progress(world)), recorder.sample if recorder else None
+        )
+        if door:
+            from testbed._web.runs import watch_sim
+
+            controls = Controls(world, is_paced=True)
+            playback = Playback(engine, replace(script, operator=controls), on_poll, flows)
+            record = asyncio.run(watch_sim(playback, controls, door))
+        else:
+            record = play(engine, script, on_poll, flows)
+        if recorder:
+            record.extras |= recorder.finish(engine.now_s)
+    if capture:
+        record.extras["pcap_lost_frames"] = capture.lost_frames
+    return conclude(make_result(world, record), options)
 
 
-def simulate(options: Options, *, show_progress: bool = False) -> tuple[World, Record]:
+def simulate(options: Options) -> tuple[World, Record]:
+    """A run that shows and writes nothing."""
+    engine, script, flows = _prepare(options)
+    return engine.world, play(engine, script, flows=flows)
+
+
+def _prepare(options: Options) -> tuple[Engine, Script, Flows | None]:
     world, script = run_from(options)
     world.channel = replace(
         world.channel,
@@ -51,13 +85,4 @@ def simulate(options: Options, *, show_progress: bool = False) -> tuple[World, R
         engine, flows = Engine(world), None
         if load := load_from(options, world, script):
             flows, script = Flows(engine, load), replace(script, duration_s=load.duration_s)
-    if not show_progress:
-        return world, play(engine, script, flows=flows)
-    with new_capture(options["pcap"]) as capture, progress(world) as on_poll:
-        if capture:
-            capture.wait_for_reader()
-            engine.capture = capture.add
-        record = play(engine, script, on_poll, flows)
-    if capture:
-        record.extras["pcap_lost_frames"] = capture.lost_frames
-    return world, record
+    return engine, script, flows

@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+from contextlib import AsyncExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,17 @@ from testbed._cli.captures import new_capture
 from testbed._cli.outputs import check_outputs, output_options
 from testbed._cli.report import conclude, progress
 from testbed._cli.run_options import run_from, run_options
+from testbed._cli.web_options import in_turn, new_recorder, open_door, web_options
 from testbed._director import Record, Script
 from testbed._result import make_result
 from testbed._swarm.launcher import Swarm
 from testbed._swarm.load import fitting_interval_s
 from testbed._swarm.nursery import SwarmError
 from testbed._swarm.rigs import BEARING_RIGS, FAST_LORA, make_rig
+from testbed._web.door import Door
+from testbed._web.recorder import Recorder
+
+_RECORDING_GAP_TICKS = 0.25
 
 
 @click.command()
@@ -44,6 +50,7 @@ from testbed._swarm.rigs import BEARING_RIGS, FAST_LORA, make_rig
     help="Have each agent keep a field log here, for `cbtc report`.",
 )
 @output_options
+@web_options
 def swarm(**options: Any) -> int:
     """Run a process per node on real sockets until they settle.
 
@@ -63,8 +70,13 @@ def swarm(**options: Any) -> int:
         with as_bad_input():
             prepare_folder(options["log"])
     try:
-        with new_capture(options["pcap"]):
-            record = asyncio.run(_run(Swarm(world, rig, options["log"], options["pcap"]), script))
+        with (
+            open_door(options["web"], options["port"]) as door,
+            new_recorder(options["record"], world, "swarm") as recorder,
+            new_capture(options["pcap"]),
+        ):
+            idle = Swarm(world, rig, options["log"], options["pcap"])
+            record = asyncio.run(_run(idle, script, door, recorder))
     except SwarmError as error:
         raise click.ClickException(str(error)) from None
     except asyncio.CancelledError:
@@ -72,15 +84,28 @@ def swarm(**options: Any) -> int:
     return conclude(make_result(world, record), options)
 
 
-async def _run(idle: Swarm, script: Script) -> Record:
+async def _run(idle: Swarm, script: Script, door: Door | None, recorder: Recorder | None) -> Record:
     world = idle.world
     task = asyncio.current_task()
     assert task is not None
     for stop in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
-    async with idle as running:
+    async with idle as running, AsyncExitStack() as stack:
         if script.duration_s:
             example = running.control_path(next(iter(world.stations)))
             click.echo(f"Ask a node with: cbtc status --control {example}", err=True)
-        with progress(world) as on_poll:
-            return await running.play(script, on_poll)
+        if door:
+            from testbed._web.runs import watch_swarm
+
+            controls = await stack.enter_async_context(watch_swarm(running, door))
+            script = replace(script, operator=controls)
+        if recorder:
+            # A swarm polls after each agent that it starts.
+            recorder.least_gap_s = _RECORDING_GAP_TICKS * world.observer.tick_s
+        with progress(world) as show:
+            record = await running.play(
+                script, in_turn(show, recorder.sample if recorder else None)
+            )
+        if recorder:
+            record.extras |= recorder.finish(running.now_s)
+        return record

@@ -88,7 +88,7 @@ class Swarm:
 
     async def carry_out(self, action: Action) -> None:
         address = self.world.address(action.node)
-        if action.to:
+        if action.verb == "move" and action.to:
             self.world.move(address, action.to, self.now_s)
             if address in self._members:
                 await self.rig.moved(address, self._members[address].client)
@@ -98,8 +98,15 @@ class Swarm:
             member.follower.cancel()
             self._nursery.kill(address)
             self.world.observer.stopped(address, self.now_s)
-        if action.verb == "start":
+        if action.verb != "kill":
             await self._start(address)
+
+    async def status(self, address: int) -> Status | None:
+        """None if the node is not running, or ends before it answers."""
+        if member := self._members.get(address):
+            with suppress(ControlError):
+                return await member.client.status()
+        return None
 
     async def statuses(self) -> dict[int, Status]:
         asked = {a: asyncio.ensure_future(m.client.status()) for a, m in self._members.items()}
@@ -113,6 +120,8 @@ class Swarm:
     async def _direct(self, script: Script, on_poll: Callable[[float], None]) -> Record:
         observer = self.world.observer
         for address in self.world.stations:
+            if script.is_stopped:
+                break
             await self._start(address)
             on_poll(self.now_s)
         director = Director(self.world, script)

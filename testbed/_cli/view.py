@@ -1,0 +1,31 @@
+"""`cbtc view`: the web page for a run that is over."""
+
+import asyncio
+from pathlib import Path
+
+import click
+
+from agent._cli import printable
+from agent._cli.options import as_bad_input
+from testbed._cli.web_options import open_door, port_option
+from testbed._web.saved import read_film
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@port_option
+def view(files: tuple[Path, ...], port: int | None) -> None:
+    """Show a saved run in a browser.
+
+    FILES are one NetJSON result of --out, one recording of --record, or field logs and folders
+    that hold them.
+    """
+    with open_door(True, port) as door:
+        from testbed._web.runs import show_film
+
+        assert door is not None
+        with as_bad_input():
+            film = read_film(files)
+        for note in film.notes:
+            click.echo(printable(note), err=True)
+        asyncio.run(show_film(film, door))

@@ -1,0 +1,46 @@
+"""The page's port on loopback, and who may come in by it."""
+
+import errno
+import os
+import re
+import secrets
+import socket
+
+USUAL_PORT = 8150
+_LOOPBACK = "127.0.0.1"
+# With any port, since an SSH tunnel may change it.
+_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]{1,5})?")
+
+
+class Door:
+    def __init__(self, port: int | None = None) -> None:
+        """Without a port, the usual one or else a free one."""
+        try:
+            self.socket = socket.create_server((_LOOPBACK, port or USUAL_PORT))
+        except OSError as error:
+            if port or error.errno != errno.EADDRINUSE:
+                raise ValueError(
+                    f"cannot serve the page on port {port or USUAL_PORT} "
+                    f"({os.strerror(error.errno or 0)}); choose another --port"
+                ) from None
+            self.socket = socket.create_server((_LOOPBACK, 0))
+        self.port: int = self.socket.getsockname()[1]
+        self.token = secrets.token_hex(16)
+
+    @property
+    def url(self) -> str:
+        # Browsers keep a fragment out of requests and referrers.
+        return f"http://{_LOOPBACK}:{self.port}/#{self.token}"
+
+    def admits(self, host: str, origin: str, token: str) -> bool:
+        """Whether a WebSocket comes from our own page, opened at the address that was printed."""
+        knows_token = token.isascii() and secrets.compare_digest(token, self.token)
+        return is_own_host(host) and origin == f"http://{host}" and knows_token
+
+    def close(self) -> None:
+        self.socket.close()
+
+
+def is_own_host(host: str) -> bool:
+    """A site that points its own name at 127.0.0.1 still sends that name as the host."""
+    return _OWN_HOST.fullmatch(host) is not None

@@ -1,0 +1,58 @@
+// The bar above the map: what is on show, its state and its time.
+
+import { byId, duration, element, setText, short } from "./dom.js";
+
+export function introduce(about, notes) {
+  const hasCones = about.profile === "field" || about.profile === "paper";
+  const parts = [
+    about.title ?? about.source,
+    about.profile && `${about.profile} profile`,
+    hasCones && `α ${short(about.alpha_deg)}°`,
+  ];
+  byId("about").textContent = parts.filter(Boolean).join(" · ");
+  document.title = `cbtc ${about.title ?? about.source}`;
+  byId("notes").replaceChildren(...notes.map((note) => element("li", "", note)));
+  byId("add").hidden = !about.can_place;
+  byId("ruler").hidden = about.is_to_scale === false;
+  byId("hint").textContent = [
+    about.is_live ? "Click a node for its cones, or to kill it." : "Click a node for its links.",
+    about.can_place ? "Drag one to move it, and watch the repair." : "",
+    "Drag the map to pan; scroll or pinch to zoom.",
+  ].join(" ");
+  for (const control of document.querySelectorAll("[data-online]")) control.disabled = false;
+}
+
+export function showState({ split, settled, pieces }, isOver) {
+  let [text, mood] = pieces > 1 ? [`${pieces} pieces`, "busy"] : ["Connected", "good"];
+  if (settled !== null) [text, mood] = settled ? ["Settled", "good"] : ["Settling", "busy"];
+  if (split) [text, mood] = [settled ? "Split" : "Split, settling", "bad"];
+  if (!pieces) [text, mood] = ["No node runs", ""];
+  if (isOver) [text, mood] = ["Ended", ""];
+  setText(byId("state"), text);
+  byId("state").className = `pill ${mood}`;
+}
+
+/** `lagging` is the speed that a simulation reaches, if that is well below its setting. */
+export function showTime(timeS, lagging = null) {
+  const reached = lagging === null ? "" : `only ${short(lagging)}× · `;
+  setText(byId("clock"), reached + duration(timeS, 1));
+}
+
+export function showPace(isPaused, speed) {
+  byId("pause").hidden = byId("speed").hidden = false;
+  setText(byId("pause"), isPaused ? "Play" : "Pause");
+  if (Number(byId("speed").value) !== speed) byId("speed").value = String(speed);
+}
+
+export function showEnd(wasAdmitted, isLive) {
+  for (const control of document.querySelectorAll("[data-online]")) control.disabled = true;
+  byId("pause").disabled = byId("speed").disabled = Boolean(isLive);
+  let text = "cbtc view has ended. This page works until you close it.";
+  if (isLive) text = "The run has ended, and its report is in the terminal. If not, reload this page.";
+  if (!wasAdmitted) {
+    text = "Not connected. Open the whole address that cbtc printed: each run has a new one, " +
+      "for up to 16 pages.";
+    byId("state").hidden = true;
+  }
+  Object.assign(byId("banner"), { textContent: text, hidden: false });
+}

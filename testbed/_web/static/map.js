@@ -1,0 +1,155 @@
+// Draws the nodes and their links.
+
+import { Backdrop } from "./backdrop.js";
+import { Camera } from "./camera.js";
+import { drawCones } from "./cones.js";
+import { byId, dbm, freshContext, metres, setText, short } from "./dom.js";
+import { drawLabels, shortened, spotsAround } from "./labels.js";
+import { POWER_COLOURS, theme } from "./theme.js";
+
+const TURN = 2 * Math.PI;
+const FRESH_MS = 2000;
+const MOST_NAMES = 70;
+const SIDES = [TURN / 4, -TURN / 4, 0, TURN / 2];
+
+export class NetworkMap {
+  camera = new Camera();
+  canvas = byId("scene");
+  showsFullPower = false;
+  /** A node under the user's hand, which is drawn there until the run has caught up. */
+  held = null;
+  hovered = null;
+  #backdrop = new Backdrop(byId("backdrop"));
+
+  constructor(network) {
+    this.network = network;
+    byId("ramp").style.background = `linear-gradient(to right, ${POWER_COLOURS})`;
+  }
+
+  fit() {
+    this.camera.fit(this.network.nodes.values());
+  }
+
+  pointOf(address) {
+    const place = this.held?.address === address ? this.held : this.network.nodes.get(address);
+    return { x: this.camera.x(place), y: this.camera.y(place) };
+  }
+
+  nodeNear({ x, y }, withinPx) {
+    let nearest = null;
+    for (const address of this.network.nodes.keys()) {
+      const point = this.pointOf(address);
+      const apart = Math.hypot(point.x - x, point.y - y);
+      if (apart <= withinPx) [nearest, withinPx] = [address, apart];
+    }
+    return nearest;
+  }
+
+  /** Returns whether it needs another frame. */
+  draw(selected, detail) {
+    const { camera, network } = this;
+    const context = freshContext(this.canvas, camera.width, camera.height);
+    const points = new Map([...network.nodes.keys()].map((a) => [a, this.pointOf(a)]));
+    const visible = [...network.nodes.values()].filter(({ address }) => {
+      const { x, y } = points.get(address);
+      return camera.shows(x, y, 10);
+    });
+    const room = Math.sqrt((camera.width * camera.height) / (visible.length || 1));
+    const radius = Math.max(2.5, Math.min(7, room / 14));
+    const centre = points.get(selected);
+    const labels = centre && detail ? drawCones(context, centre, detail, camera.scale) : [];
+    this.#drawLinks(context, points, selected, radius);
+    this.#drawNodes(context, points, visible, radius);
+
+    const near = centre ? network.linkedTo(selected).slice(0, MOST_NAMES) : [];
+    const marked = [selected, this.hovered].map((a) => network.nodes.get(a)).filter(Boolean);
+    for (const { address } of marked) {
+      const { x, y } = points.get(address);
+      stroke(context, theme.text, 2, () => context.arc(x, y, radius + 3.5, 0, TURN));
+    }
+    const nameOf = (colour, isNeeded) => ({ address, name }) => {
+      const spots = spotsAround(points.get(address), radius + (isNeeded ? 6 : 2), SIDES);
+      return { text: shortened(name), colour, spots, isNeeded };
+    };
+    const others = visible.length <= MOST_NAMES && room > 52 ? visible : [];
+    const isUnnamed = (node) => !marked.includes(node) && !near.includes(node);
+    const names = [
+      ...[...new Set(marked)].map(nameOf(theme.text, true)),
+      ...labels,
+      ...near.filter((node) => !marked.includes(node)).map(nameOf(theme.text, false)),
+      ...others.filter(isUnnamed).map(nameOf(theme.quiet, false)),
+    ];
+    const dot = ({ address }) => ({ ...points.get(address), halfWidth: radius, halfHeight: radius });
+    drawLabels(context, camera, names, names.length ? visible.map(dot) : []);
+    this.#drawRuler();
+    return this.#backdrop.draw(network, camera, this.showsFullPower) || network.fresh.size > 0;
+  }
+
+  #drawLinks(context, points, selected, radius) {
+    const { links, stale, fresh } = this.network;
+    const lines = (colour, width, pairs) => {
+      context.strokeStyle = colour;
+      context.lineWidth = width;
+      for (const pair of pairs) {
+        const [from, to] = [points.get(pair[0]), points.get(pair[1])];
+        // One path of many crossing lines is far slower to fill than the lines one by one.
+        context.beginPath();
+        context.moveTo(from.x, from.y);
+        context.lineTo(to.x, to.y);
+        context.stroke();
+      }
+    };
+    // Lines of one device pixel are much the cheapest.
+    const width = links.size > 400 && radius < 6 ? 1 / window.devicePixelRatio : radius / 4 + 0.2;
+    lines(theme.link, width, links.values());
+    lines(theme.text, 2.2, [...links.values()].filter((link) => link.includes(selected)));
+    // When most links are new, as at the start, marking them says nothing.
+    if (fresh.size > 150) fresh.clear();
+    for (const [key, sinceMs] of fresh) {
+      const left = 1 - (performance.now() - sinceMs) / FRESH_MS;
+      if (left <= 0 || !links.has(key)) {
+        fresh.delete(key);
+      } else {
+        context.globalAlpha = Math.min(1, 2 * left);
+        lines(theme.data, 3, [links.get(key)]);
+      }
+    }
+    context.globalAlpha = 1;
+    context.setLineDash([5, 4]);
+    lines(theme.bad, 1.5, stale.values());
+    context.setLineDash([]);
+  }
+
+  #drawNodes(context, points, visible, radius) {
+    const [least, most] = this.network.powerRange();
+    setText(byId("least"), short(least));
+    setText(byId("most"), dbm(most));
+    for (const { address, state, power } of visible) {
+      const { x, y } = points.get(address);
+      const step = Math.round(((power - least) / (most - least)) * (POWER_COLOURS.length - 1));
+      context.beginPath();
+      context.arc(x, y, radius, 0, TURN);
+      if (state === "down") context.fillStyle = theme.map;
+      else context.fillStyle = power === null ? theme.quiet : POWER_COLOURS[step];
+      context.fill();
+      if (state !== "down") continue;
+      stroke(context, theme.bad, 1.6, () => context.arc(x, y, radius, 0, TURN));
+    }
+  }
+
+  #drawRuler() {
+    const most = 110 / this.camera.scale;
+    const power = 10 ** Math.floor(Math.log10(most));
+    const length = [5, 2, 1].map((digit) => digit * power).find((round) => round <= most) ?? power;
+    setText(byId("ruler"), metres(length));
+    byId("ruler").style.width = `${Math.round(length * this.camera.scale)}px`;
+  }
+}
+
+function stroke(context, colour, width, trace) {
+  context.strokeStyle = colour;
+  context.lineWidth = width;
+  context.beginPath();
+  trace();
+  context.stroke();
+}

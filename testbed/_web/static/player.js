@@ -1,0 +1,49 @@
+// Moves a network back and forth through the changes of a saved run.
+
+export class Player {
+  changes = [];
+  timeS = 0;
+  speed = 1;
+  isPaused = true;
+  #network;
+  #undos = [];
+  #lastMs = 0;
+
+  constructor(network) {
+    this.#network = network;
+  }
+
+  get startS() {
+    return this.changes[0].time_s;
+  }
+
+  get endS() {
+    return this.changes.at(-1).time_s;
+  }
+
+  seek(timeS, isNews = false) {
+    const [changes, undos] = [this.changes, this.#undos];
+    this.timeS = Math.max(this.startS, Math.min(this.endS, timeS));
+    while (changes[undos.length - 1]?.time_s > this.timeS) undos.pop()();
+    while (changes[undos.length]?.time_s <= this.timeS) {
+      undos.push(this.#network.apply(changes[undos.length], isNews));
+    }
+  }
+
+  toggle() {
+    this.isPaused = !this.isPaused;
+    this.#lastMs = performance.now();
+    if (!this.isPaused && this.timeS === this.endS) this.seek(this.startS);
+  }
+
+  /** Returns whether the time has moved. */
+  advance() {
+    if (this.isPaused) return false;
+    // A hidden tab gets no frames, and should go on from where it was.
+    const passedMs = Math.min(250, performance.now() - this.#lastMs);
+    this.#lastMs = performance.now();
+    this.seek(this.timeS + (passedMs / 1000) * this.speed, true);
+    this.isPaused = this.timeS === this.endS;
+    return true;
+  }
+}
