@@ -22,6 +22,7 @@ _BYTE_ORDER_MARKS = (
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["'](?!(?i:utf))([\w-]{1,40})["']""")
 _PADDING = re.compile(r'(?<!\0)\0++(?=[,;"\s]|\Z)')
+_UNSEEN = re.compile(r"[\0\u200b]|\x1b\[[0-9;]*m")
 # As on Windows, the five bytes that cp1252 leaves out stand for themselves.
 _CP1252 = {b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(0x80, 0x100)}
 _STRAY_BYTES = {0xDC00 + byte: letter for byte, letter in _CP1252.items()}
@@ -96,7 +97,7 @@ class Source:
 
 def plain_name(text: str) -> str:
     """Names that look the same are the same."""
-    return unicodedata.normalize("NFC", " ".join(text.replace("\u200b", "").split()))
+    return unicodedata.normalize("NFC", " ".join(_UNSEEN.sub("", text).split()))
 
 
 def check_encoding(name: str) -> str:
@@ -192,12 +193,10 @@ def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    # Without a mark, UTF-16 shows by the zero half of each ASCII character.
+    # Without a mark, UTF-16 shows by the zero half of each ASCII character. NULs that pad the
+    # cells of other text come in runs, or one to a line.
     head = data[:65536]
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > max(len(head) / 32, 4 * min(even, odd), 2):
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-        # NULs that only pad some cells leave the line ends one byte wide.
-        if head.count("\n".encode(encoding)) >= head.count(b"\n") / 2:
-            return encoding
+    if max(even, odd) > 2 * min(even, odd) and re.search(rb"(\0[\t-~]){3}", head):
+        return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from agent._text import Source, read_source
+from agent._text import InputError, Source, read_source
 
 MAX_TOML_BYTES = 4 << 20
 _STRING_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')|[^\S \t\n]|\u200b""")
@@ -30,13 +30,7 @@ def read_toml(
     try:
         document = tomllib.loads(source.text)
     except (ValueError, RecursionError) as error:
-        place = _PLACE.search(str(error))
-        lines = source.text.rstrip().split("\n")
-        line = min(int(place[1]), len(lines)) if place else len(lines)
-        hints = (hint for sign, hint in _HINTS.items() if re.search(sign, lines[line - 1][:200]))
-        cause = "; ".join(filter(None, [_PLACE.sub("", str(error))[:200], next(hints, None)]))
-        is_placed = isinstance(error, tomllib.TOMLDecodeError)
-        raise source.error(f"is not valid TOML: {cause}", line if is_placed else None) from None
+        raise _explained(error, source) from None
     _check_lists(source)
     if str(document.pop("version", version)) != str(version):
         cause = f"this release reads version {version}"
@@ -47,6 +41,21 @@ def read_toml(
 def line_of_key(source: Source, key: str) -> int | None:
     found = re.search(rf"""(?m)^[ \t\["']*+{re.escape(key)}[ \t"']*[=\].]""", source.text)
     return source.text.count("\n", 0, found.start()) + 1 if found else None
+
+
+def _explained(error: Exception, source: Source) -> InputError:
+    cause = f"is not valid TOML: {_PLACE.sub('', str(error))[:200]}"
+    if not isinstance(error, tomllib.TOMLDecodeError):
+        return source.error(cause)
+    lines = source.text.rstrip().split("\n")
+    place = _PLACE.search(str(error))
+    line = min(int(place[1]), len(lines)) if place else len(lines)
+    text = lines[line - 1][:200]
+    hints = [hint for sign, hint in _HINTS.items() if re.search(sign, text)]
+    # In Shift JIS, the second byte of a letter can be a backslash.
+    if source.has_untold_guess and "\\" in text and not text.isascii():
+        hints = ["save the file as UTF-8"]
+    return source.error("; ".join([cause, *hints[:1]]), line)
 
 
 def _check_lists(source: Source) -> None:

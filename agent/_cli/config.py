@@ -85,4 +85,4 @@ def _word(param: click.Parameter, value: object) -> str:
         raise click.BadParameter("must not hold the secret itself; name its file with key")
     if any(letter < " " for letter in str(value)):
         raise click.BadParameter("holds a control character; write a backslash in single quotes")
-    return str(value)
+    return str(value).replace("\N{NO-BREAK SPACE}", " ")

@@ -29,7 +29,7 @@ METRES = _units(
     }
 )
 DEGREES = _units({"deg degree degrees ° dd decimaldegrees": 1, "rad radians": 180 / math.pi})
-DBM = _units({"dbm": 1})
+DBM = _units({"dbm db": 1})
 SHARE = _units({"ratio share fraction 01": 1, "% percent pct": 0.01})
 
 # Words that leave a title's meaning as it is.
@@ -38,6 +38,7 @@ _FILLER = (
     "|mean|avg|average|median|agl|asl|amsl|msl|value)*"
 )
 _BRACKETS = re.compile(r"[(\[].*")
+_SIGN_OF_A_UNIT = re.compile(r"[(\[%]|[\W_](m?w|watts?|dbw|px|[dμu]m|floors)$", re.IGNORECASE)
 _MAX_TITLE = 80
 
 
@@ -96,7 +97,7 @@ class Claim(NamedTuple):
 
     @property
     def has_odd_unit(self) -> bool:
-        return self.rank is None and bool(_BRACKETS.search(self.title))
+        return self.rank is None and bool(_SIGN_OF_A_UNIT.search(self.title))
 
 
 def claims_of(titles: Sequence[str], columns: Sequence[Column]) -> list[Claim]:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import NamedTuple
 
 from agent._text import Source
@@ -66,7 +66,7 @@ def find_shape(
     heads = [_head(lines, separator) for separator in ([stated[1]] if stated else SEPARATORS)]
     if titles:
         claims = claims_of(titles, schema.columns)
-        shapes = [_unheaded(head, claims, len(titles)) for head in heads]
+        shapes = [_retitled(head, claims, len(titles)) for head in heads]
         return max(shapes, key=lambda shape: shape.score) if schema.is_met(claims) else None
     if shapes := [shape for head in heads for shape in _headed(head, schema)]:
         return max(shapes, key=_merit)
@@ -150,6 +150,12 @@ def _unheaded(head: _Head, claims: list[Claim], width: int) -> Shape:
 
     first = next((i for i, row in enumerate(head.rows) if not is_title(row)), 0)
     return shape._replace(rows=head.rows[first:])
+
+
+def _retitled(head: _Head, claims: list[Claim], width: int) -> Shape:
+    """Any row with a number counts, since a log may begin with a damaged one."""
+    rows = dropwhile(lambda row: not any(map(is_numeral, row.cells)), head.rows)
+    return Shape(head.separator, claims, width, None, list(rows))
 
 
 def _check_unknown_header(source: Source, head: _Head, shape: Shape, schema: Schema) -> None:

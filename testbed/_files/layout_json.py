@@ -145,7 +145,9 @@ def _points(source: Source, number: int, feature: Object, is_multi: bool) -> Ite
         has_z = len(position) > 2
         z = number_in(position[2], Z) if has_z else coordinates_in(properties, Z).get("z")
         suffix = f"-{part}" if len(positions) > 1 else ""
-        yield Place(f"feature {number}", name + suffix, lon, lat, z, is_degrees=True)
+        yield Place(
+            f"feature {number}", name + suffix, lon, lat, z, is_degrees=True, is_numbered=not titles
+        )
 
 
 def _read_back(

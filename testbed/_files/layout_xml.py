@@ -60,7 +60,8 @@ def _places(source: Source, elements: list[_Element]) -> Iterator[Place]:
 def _waypoint(node: _Element, number: int) -> Place:
     lon, lat = (number_in(node.attributes.get(column.name), column) for column in (LON, LAT))
     z = number_in(node.text_of("ele"), Z) if node.text_of("ele") else None
-    return Place(node.line, node.text_of("name") or str(number), lon, lat, z, is_degrees=True)
+    name = node.text_of("name")
+    return Place(node.line, name or str(number), lon, lat, z, is_degrees=True, is_numbered=not name)
 
 
 def _parse(source: Source) -> list[_Element]:

@@ -11,7 +11,7 @@ from testbed._files.layout_xml import xml_layout
 from testbed._files.tsplib import is_tsplib, tsplib_layout
 from testbed._layout import Layout
 
-_JSON = re.compile(r'\s*+(\{|\[\s*+[\[\]{"])')
+_JSON = re.compile(r'(?:\s*+(?://|#|/\*).*+)*+\s*+(\{|\[\s*+[\[\]{"])')
 _XML = re.compile(r"\s*+<(\?xml|!|(\w+:)?(gpx|graphml|kml|html)\b)")
 
 

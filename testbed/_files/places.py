@@ -22,6 +22,8 @@ class Place(NamedTuple):
     z: float | None = None
     is_degrees: bool = False
     """Then x is the longitude and y the latitude."""
+    is_numbered: bool = False
+    """It has no name in the file."""
 
 
 def error_at(source: Source, where: Where, cause: str) -> InputError:
@@ -76,6 +78,10 @@ def layout_of(source: Source, places: Iterable[Place], origin: Origin | None = N
         check_count(source, len(nodes))
     if not nodes:
         raise source.error("holds no node; write a row of id,x,y or id,lat,lon for each")
+    numbered = [place for place in nodes.values() if place.is_numbered]
+    if 0 < len(numbered) < len(nodes):
+        cause = f"points without a name: {len(numbered)}; the first is now {numbered[0].name!r}"
+        source.note(cause, _line(numbered[0]))
     first = next(iter(nodes.values()))
     if first.is_degrees and not origin:
         origin = Origin(first.y, first.x)

@@ -12,7 +12,8 @@ SEPARATORS = "\t", ";", ",", SPACES
 """In the order in which they win a tie."""
 MAX_LINE_CHARACTERS = 100_000
 _MAX_LINES_IN_A_CELL = 20
-_COMMENT = re.compile(r"\s*(#|//|%)")
+# A spreadsheet's #N/A, #REF! or #NAME? in the first column does not make a comment.
+_COMMENT = re.compile(r"\s*(#(?!N/[AV]\b|NV\b|[A-Z/0]{3,8}[!?])|//|%)")
 _REMARK = re.compile(r"(?<=\d)\s++#(\s.*)?$")
 # A unit in brackets belongs to the word before it.
 _WORD = re.compile(r'"((?:[^"]|"")*+)"|([^ \t\u3000]++(?: [(\[][^ )\]]{1,20}[)\]])?)')

@@ -87,7 +87,9 @@ class Table:
         except ValueError as error:
             raise source.error(str(error), header_line) from None
         for claim in doubts:
-            if claim.has_odd_unit or not schema.is_met(list(self.columns.values())):
+            is_optional = not any(claim.column.name in need.split(",") for need in schema.needs)
+            is_met = schema.is_met(list(self.columns.values()))
+            if not is_met or (is_optional and claim.has_odd_unit):
                 raise source.error(f"{claim.doubt}; convert or rename it", header_line)
             source.note(f"{claim.doubt}, so that column is not read", header_line)
         self._first_line = shape.rows[0].line if shape.rows else len(lines) + 1
@@ -105,7 +107,7 @@ class Table:
         last = next((n for n in range(len(self._lines), 0, -1) if self._has_text(n)), 0)
         for record in records_of(self._lines, self.shape.separator):
             if record.is_comment:
-                if record.width == self.shape.width and self.shape.fits(record):
+                if self._could_be_row(record):
                     commented.append(record.line)
             elif record.line < self._first_line or (header and record.cells == header.cells):
                 continue
@@ -136,6 +138,12 @@ class Table:
         records = records_of(self._lines, self.shape.separator)
         rows = (r for r in records if r.line >= self._first_line and not r.is_comment)
         return mark_roles(row.cell(place) for row in rows for place in places)
+
+    def _could_be_row(self, comment: Record) -> bool:
+        shape = self.shape
+        if shape.separator == SPACES or comment.line < self._first_line:
+            return shape.fits(comment)
+        return len(comment.cells) > 1 and any(map(is_numeral, comment.cells))
 
     def _has_text(self, line: int) -> bool:
         return any(map(str.isalnum, self._lines[line - 1]))
@@ -168,15 +176,16 @@ class Table:
         """Whether this is a row of units below the header."""
         cells = {key: record.cell(c.place) for key, c in self.columns.items() if c.column.units}
         units = {key: squashed(cell) for key, cell in cells.items() if squashed(cell)}
-        if any(map(is_numeral, cells.values())) or not any(
-            unit in self.columns[key].column.units for key, unit in units.items()
-        ):
+        is_known = any(unit in self.columns[key].column.units for key, unit in units.items())
+        names = [record.cell(c.place) for c in self.columns.values() if not c.column.units]
+        is_nameless = bool(names) and not any(map(squashed, names))
+        if any(map(is_numeral, record.cells)) or not (is_known or is_nameless):
             return False
         for key, unit in units.items():
             claim = self.columns[key]
             factor = claim.column.units.get(unit)
             if factor is None or claim.factor not in (None, factor):
-                cause = f"{cells[key]!r} is not a unit of {claim.title!r}; convert or rename it"
+                cause = f"{cells[key]!r} is no unit for {claim.title!r}; mend or remove this row"
                 raise self.source.error(cause, record.line)
             self.columns[key] = claim._replace(factor=factor)
         return True

@@ -56,7 +56,7 @@ def parse_gpx(path: Path, text: str) -> list[Recording]:
             stem = Path(path.name.removesuffix(".gz")).stem
             spare_name = stem if len(tracks) == 1 else f"{stem}-{number}"
             fixes.sort(key=lambda fix: fix.unix_s)
-            recordings.append(Recording(path, title * title.isprintable(), spare_name, fixes))
+            recordings.append(Recording(path, title, spare_name, fixes))
     if not recordings:
         raise InputError(path, "has no track points; export a recorded track, not a route")
     return recordings
