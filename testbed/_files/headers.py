@@ -1,10 +1,10 @@
 """Finding a table's separator, its header and where its rows begin."""
 
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import dropwhile, islice
+from dataclasses import dataclass
+from itertools import dropwhile
 from typing import NamedTuple
 
 from agent._text import Source
@@ -13,7 +13,6 @@ from testbed._files.numerals import is_numeral
 from testbed._files.records import SEPARATORS, SPACES, Record, records_of
 
 _HEAD_ROWS = 60
-_HEAD_COMMENTS = 1000
 _MAX_COLUMNS = 256
 _EXCEL_SEPARATOR = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 
@@ -49,13 +48,13 @@ class Shape(NamedTuple):
         return sum(self.width in (r.width, len(r.cells)) and self.fits(r) for r in self.rows)
 
 
-@dataclass
-class _Head:
+class _Head(NamedTuple):
     """The beginning of a file under one separator."""
 
     separator: str
-    records: list[Record] = field(default_factory=list)
-    rows: list[Record] = field(default_factory=list)
+    comments: list[Record]
+    """Those above the first row, of which one may be the header."""
+    rows: list[Record]
 
 
 def find_shape(
@@ -80,29 +79,29 @@ def find_shape(
 
 
 def _head(lines: Sequence[str], separator: str) -> _Head:
-    head = _Head(separator)
-    for record in islice(records_of(lines, separator), _HEAD_COMMENTS):
-        head.records.append(record)
+    comments: deque[Record] = deque(maxlen=_HEAD_ROWS)
+    rows: list[Record] = []
+    for record in records_of(lines, separator):
         if not record.is_comment:
-            head.rows.append(record)
-        if len(head.rows) == _HEAD_ROWS:
+            rows.append(record)
+        elif not rows:
+            comments.append(record)
+        if len(rows) == _HEAD_ROWS:
             break
-    return head
+    return _Head(separator, list(comments), rows)
 
 
-def _merit(shape: Shape) -> tuple[bool, int, bool, int]:
+def _merit(shape: Shape) -> tuple[int, bool, int]:
     assert shape.header
-    is_sure = sum(claim.rank is not None for claim in shape.claims)
-    return shape.score > 0, shape.score, not shape.header.is_comment, is_sure
+    known_titles = sum(claim.rank is not None for claim in shape.claims)
+    return shape.score, not shape.header.is_comment, known_titles
 
 
 def _headed(head: _Head, schema: Schema) -> Iterator[Shape]:
-    for record in head.records:
+    for record in head.comments + head.rows:
         titles = record.cells[:_MAX_COLUMNS]
         rows = [row for row in head.rows if row.line > record.line]
         if record.is_comment:
-            if len(rows) < len(head.rows):
-                continue
             # As in "# columns: id x y".
             first = titles[0].rpartition(":")[2].strip()
             titles = titles[1:] if titles[0] and not first else [first, *titles[1:]]

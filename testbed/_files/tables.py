@@ -92,7 +92,7 @@ class Table:
             if not is_met or (is_optional and claim.has_odd_unit):
                 raise source.error(f"{claim.doubt}; convert or rename it", header_line)
             source.note(f"{claim.doubt}, so that column is not read", header_line)
-        self._first_line = shape.rows[0].line if shape.rows else len(lines) + 1
+        self._first_line = shape.rows[0].line if shape.rows else (header_line or 0) + 1
         self._has_noted_thousands = False
         if shape.header and shape.rows and self._take_units(shape.rows[0]):
             self._first_line += 1

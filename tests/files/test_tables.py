@@ -37,6 +37,7 @@ ROWS = "gate,1200.5,-3\nwell,4,50.25"
         "# y x id\n-3 1200.5 gate\n50.25 4 well",
         "# columns: y,x,id\n-3,1200.5,gate\n50.25,4,well",
         f"# x and y in metres\n{ROWS}",
+        pytest.param("# licence\n" * 2000 + ROWS, id="long preamble"),
         f"#,x,y\n{ROWS}",
         f",x,y\n{ROWS}",
         f"Survey of x and y, 2024\nExported,2024-05-01\n,,\nid,x,y\n\n{ROWS}\n,,\n",
