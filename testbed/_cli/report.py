@@ -18,9 +18,10 @@ _MAX_LISTED = 10
 
 
 @contextmanager
-def progress(world: World) -> Iterator[Callable[[float], None] | None]:
+def progress(world: World, *, has_page: bool = False) -> Iterator[Callable[[float], None] | None]:
     """Yields the function that brings the display up to date, if there is a terminal for one."""
-    if not sys.stderr.isatty():
+    # A display that redraws itself would get in the way of copying the page's address.
+    if has_page or not sys.stderr.isatty():
         yield None
         return
     from rich.console import Console

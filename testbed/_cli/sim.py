@@ -49,9 +49,8 @@ def sim(**options: Any) -> int:
         if capture := stack.enter_context(new_capture(options["pcap"])):
             capture.wait_for_reader()
             engine.capture = capture.add
-        on_poll = in_turn(
-            stack.enter_context(progress(world)), recorder.sample if recorder else None
-        )
+        show = stack.enter_context(progress(world, has_page=bool(door)))
+        on_poll = in_turn(show, recorder.sample if recorder else None)
         if door:
             from testbed._web.runs import watch_sim
 

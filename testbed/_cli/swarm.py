@@ -102,7 +102,7 @@ async def _run(idle: Swarm, script: Script, door: Door | None, recorder: Recorde
         if recorder:
             # A swarm polls after each agent that it starts.
             recorder.least_gap_s = _RECORDING_GAP_TICKS * world.observer.tick_s
-        with progress(world) as show:
+        with progress(world, has_page=bool(door)) as show:
             record = await running.play(
                 script, in_turn(show, recorder.sample if recorder else None)
             )

@@ -93,6 +93,8 @@ class LiveFeed:
 
     async def serve(self, page: Page) -> None:
         abilities = {"is_live": True, "can_place": self._controls.can_place}
+        # Measured links without a layout get made-up places, and then no bearings.
+        abilities["is_to_scale"] = self._controls.can_place or self._world.channel.bearing_share > 0
         history = [figures._asdict() for figures in self._history]
         await page.send("hello", about=self._about | abilities, history=history, notes=[])
         async with asyncio.TaskGroup() as tasks:

@@ -105,5 +105,5 @@ async def _on_show(door: Door, feed: Feed, stop: Callable[[], None]) -> AsyncIte
 
     on_signals(stop_in_order)
     async with serving(door, feed):
-        click.echo(f"Open {door.url}\nEnd with Ctrl-C or the page's Stop button.", err=True)
+        click.echo(f"Open {door.url}\nEnd with Ctrl-C, or from the page.", err=True)
         yield

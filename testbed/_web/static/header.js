@@ -12,6 +12,9 @@ export function introduce(about, notes) {
   byId("about").textContent = parts.filter(Boolean).join(" · ");
   document.title = `cbtc ${about.title ?? about.source}`;
   byId("notes").replaceChildren(...notes.map((note) => element("li", "", note)));
+  // Beside Play, "Stop" would seem to stop the playing.
+  byId("stop").textContent = about.is_live ? "Stop" : "Quit";
+  byId("clock").hidden = about.source === "result";
   byId("add").hidden = !about.can_place;
   byId("ruler").hidden = about.is_to_scale === false;
   byId("hint").textContent = [
@@ -22,11 +25,12 @@ export function introduce(about, notes) {
   for (const control of document.querySelectorAll("[data-online]")) control.disabled = false;
 }
 
-export function showState({ split, settled, pieces }, isOver) {
+export function showState({ split, settled, pieces }, isOver, isFinal) {
+  const unsettled = isFinal ? "Not settled" : "Settling";
   let [text, mood] = pieces > 1 ? [`${pieces} pieces`, "busy"] : ["Connected", "good"];
-  if (settled !== null) [text, mood] = settled ? ["Settled", "good"] : ["Settling", "busy"];
-  if (split) [text, mood] = [settled ? "Split" : "Split, settling", "bad"];
-  if (!pieces) [text, mood] = ["No node runs", ""];
+  if (settled !== null) [text, mood] = settled ? ["Settled", "good"] : [unsettled, "busy"];
+  if (split) [text, mood] = ["Split", "bad"];
+  if (!pieces) [text, mood] = ["No nodes", ""];
   if (isOver) [text, mood] = ["Ended", ""];
   setText(byId("state"), text);
   byId("state").className = `pill ${mood}`;
@@ -48,7 +52,7 @@ export function showEnd(wasAdmitted, isLive) {
   for (const control of document.querySelectorAll("[data-online]")) control.disabled = true;
   byId("pause").disabled = byId("speed").disabled = Boolean(isLive);
   let text = "cbtc view has ended. This page works until you close it.";
-  if (isLive) text = "The run has ended, and its report is in the terminal. If not, reload this page.";
+  if (isLive) text = "The run has ended; see the terminal. If it is still going, reload this page.";
   if (!wasAdmitted) {
     text = "Not connected. Open the whole address that cbtc printed: each run has a new one, " +
       "for up to 16 pages.";

@@ -51,7 +51,7 @@ function frame(nowMs) {
 
 function showWords(node, shownDetail) {
   const isFilm = !about.is_live && player.endS > player.startS;
-  showState(network.figures, about.is_live && !isOpen());
+  showState(network.figures, about.is_live && !isOpen(), about.source === "result");
   showTime(isFilm ? player.timeS : network.figures.time_s, pace?.paused ? null : lag.speed);
   showOverview(network);
   showNode(network, node, shownDetail, about);
