@@ -153,6 +153,7 @@ class Agent:
         while True:
             await self._is_due.wait()
             self._is_due.clear()
+            await asyncio.sleep(0)  # Frames that arrived before the timer are heard before it.
             self._node.handle_timer(self._loop.time())
             self._may_send.set()
             self._after_input(rearm=True)

@@ -20,12 +20,15 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
+from random import Random
 from typing import NoReturn
 
 from agent._capture.file import capture
 from agent._control import serve_control
+from agent._core.events import Event, SteadyChanged
 from agent._core.settings import Settings
 from agent._daemon import Agent
+from agent._drowsy import DrowsySelector
 from agent._fieldlog import record
 from agent._sockets import ControlError, listen
 from radio import Radio, RadioError
@@ -47,6 +50,16 @@ class Order:
     """The folder for its field log."""
     pcap: Path | None = None
     """The capture that all agents share."""
+    nap_s: float = 0.0
+    """Until it is first steady, how long frames may wait to be read."""
+
+
+@dataclass(frozen=True)
+class Go:
+    """Agents open their radios and then wait for this, so that a swarm starts as one.
+
+    Each latecomer costs its neighbours another beacon, which doubles the work of a large swarm.
+    """
 
 
 @dataclass(frozen=True)
@@ -69,7 +82,9 @@ def serve(launcher: Connection) -> None:
     wake_writer.setblocking(False)
     signal.signal(signal.SIGCHLD, lambda *_: None)
     signal.set_wakeup_fd(wake_writer.fileno(), warn_on_full_buffer=False)
-    inherited = launcher, wake_reader, wake_writer
+    gate, gate_holder = socket.socketpair()
+    gate.setblocking(False)
+    inherited = launcher, wake_reader, wake_writer, gate_holder
     # The collector writes to every object that it visits, which would unshare their pages.
     gc.collect()
     gc.freeze()
@@ -80,8 +95,10 @@ def serve(launcher: Connection) -> None:
                 _report_deaths(pids, launcher)
             elif isinstance(order := launcher.recv(), int):
                 _kill([pids.pop(order)] if order in pids else [])
+            elif isinstance(order, Go):
+                gate_holder.close()
             else:
-                launcher.send(_start(order, pids, inherited))
+                launcher.send(_start(order, pids, gate, inherited))
     except (EOFError, ConnectionError):
         return
     finally:
@@ -89,7 +106,10 @@ def serve(launcher: Connection) -> None:
 
 
 def _start(
-    order: Order, pids: dict[int, int], inherited: tuple[Connection | socket.socket, ...]
+    order: Order,
+    pids: dict[int, int],
+    gate: socket.socket,
+    inherited: tuple[Connection | socket.socket, ...],
 ) -> Started | Ended:
     nursery_pid = os.getpid()
     try:
@@ -99,26 +119,36 @@ def _start(
                 signal.set_wakeup_fd(-1)
                 for channel in inherited:
                     channel.close()
-                _be_agent(order, listener, nursery_pid)
+                _be_agent(order, listener, gate, nursery_pid)
     except (OSError, ControlError) as error:
         return Ended(order.address, f"could not start: {error}")
     pids[order.address] = pid
     return Started(order.address, pid)
 
 
-def _be_agent(order: Order, listener: socket.socket, nursery_pid: int) -> NoReturn:
+def _be_agent(order: Order, listener: socket.socket, gate: socket.socket, nursery_pid: int) -> NoReturn:
+    def on_event(event: Event) -> None:
+        if type(event) is SteadyChanged:
+            selector.nap_s = 0.0
+
     async def run() -> None:
         agent = Agent(order.address, order.settings, order.make_radio())
+        agent.subscribe(on_event)
         logged = record(agent, order.log) if order.log else nullcontext()
         with capture(agent, order.pcap, is_shared=True) if order.pcap else nullcontext():
             async with agent, logged, serve_control(agent, listener):
+                await asyncio.get_running_loop().sock_recv(gate, 1)
+                selector.nap_s = order.nap_s
+                # The node's own first delay has run out while it waited.
+                await asyncio.sleep(Random().uniform(0, agent.status()["interval_s"]))
                 await agent.run()
 
     try:
         _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         _prctl(_PR_SET_NAME, f"cbtc-node-{order.address}".encode())
         if os.getppid() == nursery_pid:
-            asyncio.run(run())
+            selector = DrowsySelector()
+            asyncio.SelectorEventLoop(selector).run_until_complete(run())
     except (RadioError, ValueError) as error:
         order.control.with_suffix(".error").write_text(str(error))
     except BaseException:

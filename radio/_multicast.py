@@ -10,12 +10,14 @@ import asyncio_dgram
 from asyncio_dgram.aio import DatagramServer
 
 from radio._channel import Channel, Path, Station
+from radio._earshot import footprint
 from radio._envelope import BadEnvelope, Envelope, unpack
 from radio._groups import LOOPBACK, CellSocket
 from radio._inbox import Inbox
 from radio._interface import Radio, RadioError, Reception
 
 _REMEMBERED_PATHS = 1024
+_BATCH = 64
 
 
 class MulticastRadio(Radio):
@@ -37,7 +39,6 @@ class MulticastRadio(Radio):
         self._channel = channel
         self._swarm = blake2b(os.fsencode(swarm), digest_size=8).digest()
         self._interface = interface
-        self._instance = int.from_bytes(os.urandom(4))
         self._rng = Random(f"{channel.seed} radio {station.address}")
         self._paths: dict[Station, Path | None] = {}
         self._inbox = Inbox(self._counters)
@@ -45,7 +46,7 @@ class MulticastRadio(Radio):
         self._open = None
 
     async def open(self) -> None:
-        cells = CellSocket(self._swarm, self._channel.horizon_m(), self._interface)
+        cells = CellSocket(self._swarm, self._cell_m(), self._interface)
         try:
             cells.move(self._station)
         except OSError as error:
@@ -56,7 +57,7 @@ class MulticastRadio(Radio):
             ) from None
         stream = await asyncio_dgram.from_socket(cells.socket)
         assert isinstance(stream, DatagramServer)
-        self._open = cells, stream, asyncio.create_task(self._pump(stream))
+        self._open = cells, stream, asyncio.create_task(self._pump(cells, stream))
 
     async def close(self) -> None:
         if self._open:
@@ -80,9 +81,10 @@ class MulticastRadio(Radio):
         if not self._open:
             raise RadioError("the radio is not open")
         cells, stream, _ = self._open
-        envelope = Envelope(self._swarm, self._instance, self._station, power_dbm, frame)
+        envelope = Envelope(self._swarm, cells.instance, self._station, power_dbm, frame)
+        heard_in = footprint(self._station, self._channel.horizon_m(power_dbm), cells.cell_m)
         try:
-            await stream.send(envelope.pack(), cells.destination)
+            await stream.send(envelope.pack(heard_in), cells.destination)
             _ = stream.exception  # Raises what the send ran into, or the next call would.
         except OSError as error:
             raise RadioError(
@@ -97,21 +99,29 @@ class MulticastRadio(Radio):
             self._counters["kernel_drops"] = self._open[0].kernel_drops()
         return super().counters()
 
-    async def _pump(self, stream: DatagramServer) -> None:
+    def _cell_m(self) -> float:
+        return self._channel.horizon_m()
+
+    async def _pump(self, cells: CellSocket, stream: DatagramServer) -> None:
         # The stream's own queue has no limit, so it is drained whether or not anyone receives.
         while True:
             try:
-                datagram, _ = await stream.recv()
-                self._accept(unpack(datagram))
-            except BadEnvelope as fault:
-                self._counters[fault.args[0]] += 1
+                first, _ = await stream.recv()
+                self._accept(first)
+                for datagram in cells.backlog(_BATCH):
+                    self._accept(datagram)
             except OSError:
                 self._counters["socket_errors"] += 1
 
-    def _accept(self, envelope: Envelope) -> None:
+    def _accept(self, datagram: bytes) -> None:
+        try:
+            envelope = unpack(datagram)
+        except BadEnvelope as fault:
+            self._counters[fault.args[0]] += 1
+            return
         if envelope.swarm != self._swarm:
             self._counters["other_swarm"] += 1
-        elif envelope.instance != self._instance and (path := self._path(envelope.sender)):
+        elif path := self._path(envelope.sender):
             heard = self._channel.hear(path, envelope.power_dbm, self._rng)
             if heard:
                 self._inbox.put(Reception(envelope.frame, *heard))

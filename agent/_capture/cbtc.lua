@@ -10,7 +10,7 @@ local PROFILES = { [0] = "field", "lean", "paper", "full-power" }
 local EVENTS = { [0] = "sent", "accepted", "dropped" }
 local FLAGS = { "own", "two_way", "wanted", "needed", "tree", "beyond", "near" }
 local LIMITS = { [-32768] = "(no link)", [32767] = "(every link)" }
-local RADIO_BYTES, ENVELOPE_BYTES, TAG_BYTES = 19, 50, 8
+local RADIO_BYTES, ENVELOPE_BYTES, TAG_BYTES = 19, 62, 8
 
 -- Each row is a field's name, its type, its label, and what else ProtoField takes.
 local function declare(proto, prefix, rows)

@@ -124,6 +124,8 @@ class Swarm:
                 break
             await self._start(address)
             on_poll(self.now_s)
+        await self.statuses()  # An agent answers once its radio is open.
+        self._nursery.go()
         director = Director(self.world, script)
         while not director.finished:
             await asyncio.sleep(min(0.25, director.next_poll_s(self.now_s) - self.now_s))
@@ -147,7 +149,7 @@ class Swarm:
         world = self.world
         radio = self.rig.equip(address, self._nursery.folder)
         control = self.control_path(address)
-        order = Order(address, world.settings_of(address), radio, control, self._log, self._pcap)
+        order = Order(address, world.settings_of(address), radio, control, self._log, self._pcap, world.settings.interval_s / 2)
         pid = await self._nursery.start(order)
         world.observer.started(address, world.channel.full_power_dbm(address), self.now_s)
         client = await Client(order.control).__aenter__()

@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Self
 
-from agent._nursery import Ended, Order, Started
+from agent._nursery import Ended, Go, Order, Started
 
 # A socket's path has at most 107 bytes, and this leaves room for "/65535.sock".
 _MAX_FOLDER_BYTES = 96
@@ -64,7 +64,11 @@ class Nursery:
     def kill(self, address: int) -> None:
         self._send(address)
 
-    def _send(self, message: Order | int) -> None:
+    def go(self) -> None:
+        """Let the agents that have been started begin. Later ones begin at once."""
+        self._send(Go())
+
+    def _send(self, message: Order | Go | int) -> None:
         try:
             self._connection.send(message)
         except OSError:
