@@ -80,14 +80,7 @@ class Client:
         self._close(_NOT_CONNECTED)
 
     async def __aenter__(self) -> Self:
-        try:
-            reader, self._writer = await asyncio.open_unix_connection(
-                self._path, limit=_messages.MAX_LINE_BYTES
-            )
-        except PermissionError:
-            raise ControlError(f"no permission for {self._path}; join its group") from None
-        except OSError:
-            raise ControlError(f"no agent runs at {self._path}; start `cbtc agent`") from None
+        reader, self._writer = await self._connect()
         self._closed_because = None
         self._watch_nothing()
         self._reading = asyncio.create_task(self._read(reader))
@@ -143,6 +136,14 @@ class Client:
     async def move(self, x: float, y: float, z: float = 0.0) -> None:
         """Carry an agent on the multicast emulation to another place."""
         await self._request({"op": "move", "to": [x, y, z]})
+
+    async def _connect(self) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+        try:
+            return await asyncio.open_unix_connection(self._path, limit=_messages.MAX_LINE_BYTES)
+        except PermissionError:
+            raise ControlError(f"no permission for {self._path}; join its group") from None
+        except OSError:
+            raise ControlError(f"no agent runs at {self._path}; start `cbtc agent`") from None
 
     async def _send(self, to: int | None, payload: bytes, port: int) -> SendFinished:
         _check_port(port, lowest=PING_PORT)

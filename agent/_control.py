@@ -110,6 +110,7 @@ class _Connection:
             return {"error": str(error)}
 
     async def _status(self, request: Message) -> Message:
+        await self._agent._catch_up()
         return {"status": self._agent.status()}
 
     async def _watch(self, request: Message) -> Message:
@@ -122,7 +123,7 @@ class _Connection:
         if not isinstance(ports, list) or not all(map(_is_port, ports)):
             raise ValueError(f'"ports" must be a list of numbers from 0 to {IPV6_PORT}')
         self._watched, self._ports, self._wants_traffic = set(names), set(ports), is_named
-        return await self._status(request)
+        return {"status": self._agent.status()}
 
     async def _send(self, request: Message) -> Message:
         to, port = request.get("to"), request.get("port", DEFAULT_PORT)

@@ -112,6 +112,12 @@ class Agent:
         status["counters"] |= self._counters
         return status
 
+    async def _catch_up(self) -> None:
+        """Let a tick that is due happen, so that a status does not come before its events."""
+        if self._is_due.is_set():
+            await asyncio.sleep(0)
+            await asyncio.sleep(0)
+
     async def _send_frame(self, transmission: Transmission) -> None:
         await self.radio.send(transmission.frame, transmission.power_dbm)
         for tap in self._taps:
@@ -152,8 +158,8 @@ class Agent:
         # A task and not a callback, so that a fault ends the agent and is not merely logged.
         while True:
             await self._is_due.wait()
-            self._is_due.clear()
             await asyncio.sleep(0)  # Frames that arrived before the timer are heard before it.
+            self._is_due.clear()
             self._node.handle_timer(self._loop.time())
             self._may_send.set()
             self._after_input(rearm=True)
@@ -170,4 +176,11 @@ class Agent:
         if rearm or self._timer is None or self._timer.when() != deadline_s:
             if self._timer:
                 self._timer.cancel()
-            self._timer = self._loop.call_at(deadline_s, self._is_due.set)
+            self._timer = self._loop.call_at(
+                deadline_s, self._on_timer, max(deadline_s, self._loop.time())
+            )
+
+    def _on_timer(self, due_s: float) -> None:
+        if self._loop.time() > due_s + self._settings.interval_s:
+            self._counters["late_timers"] += 1
+        self._is_due.set()

@@ -126,7 +126,9 @@ def _start(
     return Started(order.address, pid)
 
 
-def _be_agent(order: Order, listener: socket.socket, gate: socket.socket, nursery_pid: int) -> NoReturn:
+def _be_agent(
+    order: Order, listener: socket.socket, gate: socket.socket, nursery_pid: int
+) -> NoReturn:
     def on_event(event: Event) -> None:
         if type(event) is SteadyChanged:
             selector.nap_s = 0.0

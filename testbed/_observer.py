@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 
-from agent import Event, FrameSent, LinksChanged, Problem, Status, SteadyChanged
+from agent import Event, FrameSent, Left, LinksChanged, Problem, Status, SteadyChanged
 from agent._core.pace import SLOWDOWN
 from testbed._graphs import Link
 
@@ -38,7 +38,12 @@ class Observer:
         self.frames_at_change = 0
         self.airtime_at_change_s = 0.0
         self.problems: dict[str, None] = {}
-        self.disturbed_s = 0.0
+        self.living_given_up = 0
+        """How often a node took a neighbour for gone that was still running."""
+        self.quiet_frames = 0
+        """So many frames of each node must go by in a quiet spell, however long that takes."""
+        self._frames_in_spell: Counter[int] = Counter()
+        self.disturbed_s = self._doubted_s = 0.0
         self._agreed_s = math.inf
         self._asked_s = -math.inf
 
@@ -56,7 +61,12 @@ class Observer:
     def disturb(self, now_s: float) -> None:
         """Something was done to the network, so what its nodes heard before proves nothing."""
         self.disturbed_s = now_s
-        self._agreed_s = math.inf
+        self.doubt(now_s)
+
+    def doubt(self, now_s: float) -> None:
+        """Nodes may have missed something, so all must be heard again."""
+        self._doubted_s, self._agreed_s = now_s, math.inf
+        self._frames_in_spell.clear()
 
     def report(self, address: int, event: Event, now_s: float) -> None:
         match event:
@@ -66,6 +76,7 @@ class Observer:
                 self.data_radiated_j += _radiated_j(event)
             case FrameSent():
                 self.frames[event.kind] += 1
+                self._frames_in_spell[address] += 1
                 self.airtime_s += event.airtime_s
                 self.radiated_j += _radiated_j(event)
             case LinksChanged():
@@ -74,6 +85,7 @@ class Observer:
                     self.kept[address] = event.links
                     self.link_changes += changes
                     self.changed_s, self._agreed_s = now_s, math.inf
+                    self._frames_in_spell.clear()
                     self.frames_at_change = self.frames.total()
                     self.airtime_at_change_s = self.airtime_s
             case SteadyChanged(steady=True):
@@ -81,6 +93,8 @@ class Observer:
             case SteadyChanged():
                 self.unsteady.add(address)
                 self._agreed_s = math.inf
+            case Left(cause="silent"):
+                self.living_given_up += event.address in self.kept
             case Problem() if len(self.problems) < _MAX_PROBLEMS:
                 self.problems[event.message] = None
 
@@ -101,14 +115,14 @@ class Observer:
         is_due = now_s >= self._asked_s + _CONFIRM_TICKS * self.tick_s
         return is_due and not self.unsteady and self._agreed_s == math.inf
 
-    def compare(self, statuses: Mapping[int, Status], now_s: float) -> None:
+    def compare(self, statuses: Mapping[int, Status], asked_s: float, now_s: float) -> None:
         """Check that every node holds the current state of each neighbour that it depends on."""
         self._asked_s = now_s
         self.tick_s = max((s["interval_s"] for s in statuses.values()), default=self.tick_s)
         if not self.unsteady and all(
             neighbour["id"] in statuses
             and neighbour["digest"] == statuses[neighbour["id"]]["digest"]
-            and neighbour["heard_ago_s"] <= now_s - self.disturbed_s
+            and neighbour["heard_ago_s"] <= asked_s - self._doubted_s
             for status in statuses.values()
             for neighbour in status["neighbours"]
             if neighbour["digest"] is not None
@@ -117,7 +131,10 @@ class Observer:
 
     def is_settled(self, now_s: float) -> bool:
         is_confirmed = now_s >= self._agreed_s + _CONFIRM_TICKS * self.tick_s
-        is_quiet = now_s >= max(self.changed_s, self.disturbed_s) + _QUIET_TICKS * self.tick_s
+        is_quiet = now_s >= max(self.changed_s, self._doubted_s) + _QUIET_TICKS * self.tick_s
+        is_quiet = is_quiet and all(
+            self._frames_in_spell[address] >= self.quiet_frames for address in self.kept
+        )
         return (is_confirmed or is_quiet) and (
             2 * len(self.links()) == sum(map(len, self.kept.values()))
         )

@@ -1,6 +1,7 @@
 """Options that mean the same in every command that has them."""
 
 import math
+import socket
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -69,6 +70,15 @@ class Preset(click.ParamType[LoRa]):
             return LoRa.parse(str(value))
         except ValueError as error:
             self.fail(f"{error}.", param, ctx)
+
+
+class Interface(click.ParamType[str]):
+    name = "NAME"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        if value not in (known := [name for _, name in socket.if_nameindex()]):
+            self.fail(f"no network interface {value!r}; choose from {', '.join(known)}", param, ctx)
+        return str(value)
 
 
 def lora_option(text: str) -> Callable[[Command], Command]:

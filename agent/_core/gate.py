@@ -36,7 +36,7 @@ class Gate:
         self._outbox = outbox
         self._acks = acks
         self._problems = problems
-        self._sessions = Sessions(needs_proof=bool(settings.key))
+        self._sessions = Sessions(neighbours, needs_proof=bool(settings.key))
 
     def admit(self, data: bytes, rssi_dbm: float, now_s: float) -> tuple[Frame, Verdict]:
         """Raises BadFrame unless the frame is news from another node."""
@@ -54,8 +54,7 @@ class Gate:
             return frame, Verdict.FRESH
         ack = frame.body if self._key and type(frame.body) is Ack else None
         proof = outbox.newest_named(ack.tokens, now_s) if ack else 0
-        is_known = frame.sender in self._neighbours
-        verdict = self._sessions.judge(frame, is_known, proof, outbox.sequence)
+        verdict = self._sessions.judge(frame, proof, outbox.sequence)
         if verdict is Verdict.STALE:
             raise wire.BadFrame("stale")
         if verdict is Verdict.UNPROVEN:

@@ -3,8 +3,10 @@
 COMMANDS = {
     "swarm": "testbed._cli.swarm:swarm",
     "sim": "testbed._cli.sim:sim",
+    "host": "testbed._cli.host:host",
     "view": "testbed._cli.view:view",
     "study": "testbed._cli.study:study",
     "report": "testbed._cli.field_report:report",
     "calibrate": "testbed._cli.calibrate:calibrate",
+    "bench": "testbed._cli.bench:bench",
 }

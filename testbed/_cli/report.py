@@ -72,9 +72,10 @@ def report_lines(result: Result, *, was_stopped: bool = False) -> Iterator[str]:
     yield from _scenario_lines(summary)
     for problem in summary["problems"][:_MAX_LISTED]:
         yield f"Problem: {problem}."
-    if summary.get("host_drops"):
-        yield f"This machine was overloaded and dropped {summary['host_drops']} frames. "
-        yield "That is not radio loss: use a longer --interval or fewer nodes."
+    drops, late = summary.get("host_drops"), summary.get("host_late_timers")
+    if drops or late:
+        yield f"The machine was overloaded: it dropped {drops} frames, and {late} timers ran late."
+        yield "That is not the radio: use a longer --interval or fewer nodes."
     if lost := summary.get("log_lost_records"):
         yield f"The field logs lack {lost} records; check the disk of --log."
     if lost := summary.get("pcap_lost_frames"):

@@ -1,7 +1,9 @@
 """`cbtc swarm`: a process per node."""
 
 import asyncio
+import math
 import signal
+from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -13,18 +15,22 @@ from agent._cli.options import as_bad_input, duty_cycle_option, lora_option
 from agent._fieldlog.files import prepare_folder
 from testbed._boards.board import BOARDS
 from testbed._cli.captures import new_capture
+from testbed._cli.host_options import booked_hosts, check_hosts, host_options
 from testbed._cli.outputs import check_outputs, output_options
 from testbed._cli.report import conclude, progress
 from testbed._cli.run_options import run_from, run_options
 from testbed._cli.web_options import in_turn, new_recorder, open_door, web_options
 from testbed._director import Record, Script
+from testbed._hosts.remote import RemoteHost
 from testbed._result import make_result
 from testbed._swarm.launcher import Swarm
-from testbed._swarm.load import fitting_interval_s
+from testbed._swarm.limits import make_room
+from testbed._swarm.load import fitting_interval_s, reception_s
 from testbed._swarm.nursery import SwarmError
 from testbed._swarm.rigs import BEARING_RIGS, FAST_LORA, make_rig
 from testbed._web.door import Door
 from testbed._web.recorder import Recorder
+from testbed._world import World
 
 _RECORDING_GAP_TICKS = 0.25
 
@@ -49,6 +55,7 @@ _RECORDING_GAP_TICKS = 0.25
     metavar="FOLDER",
     help="Have each agent keep a field log here, for `cbtc report`.",
 )
+@host_options
 @output_options
 @web_options
 def swarm(**options: Any) -> int:
@@ -57,31 +64,47 @@ def swarm(**options: Any) -> int:
     LAYOUT is a file of id,x,y in metres. Without one, the nodes lie in a random square.
     """
     check_outputs(options)
+    check_hosts(options)
     world, script = run_from(options)
     if not options["radio"] and (options["bearing"] or options["lora"]):
         raise click.UsageError("--bearing and --lora are for emulated boards; add --radio KIND")
     duty_cycle = (options["duty_cycle"] or 100) / 100
     world.channel = replace(world.channel, lora=options["lora"], duty_cycle=duty_cycle)
-    rig = make_rig(world, options["radio"], options["bearing"])
-    if not options["interval"]:
-        world.observer.tick_s = fitting_interval_s(world)
-        world.settings = replace(world.settings, interval_s=world.observer.tick_s)
+    rig = make_rig(world, options["radio"], options["bearing"], options["interface"])
     if options["log"]:
         with as_bad_input():
             prepare_folder(options["log"])
     try:
+        nodes = len(world.stations)
+        make_room(nodes, starting=math.ceil(nodes / (1 + len(options["host"]))))
         with (
             open_door(options["web"], options["port"]) as door,
-            new_recorder(options["record"], world, "swarm") as recorder,
-            new_capture(options["pcap"]),
+            booked_hosts(options["host"], world, rig.name) as hosts,
         ):
-            idle = Swarm(world, rig, options["log"], options["pcap"])
-            record = asyncio.run(_run(idle, script, door, recorder))
+            if not options["interval"]:
+                _fit_interval(world, hosts)
+            with (
+                new_recorder(options["record"], world, "swarm") as recorder,
+                new_capture(options["pcap"]),
+            ):
+                idle = Swarm(world, rig, options["log"], options["pcap"], hosts)
+                record = asyncio.run(_run(idle, script, door, recorder))
     except SwarmError as error:
         raise click.ClickException(str(error)) from None
     except asyncio.CancelledError:
         raise click.Abort from None
-    return conclude(make_result(world, record), options)
+    result = make_result(world, record)
+    status = conclude(result, options)
+    if hosts and not result.summary["connectivity_preserved"]:
+        click.echo(f"Does {options['interface']} carry multicast to the other hosts?")
+    return status
+
+
+def _fit_interval(world: World, hosts: Sequence[RemoteHost]) -> None:
+    here = world.stations.keys() - {address for host in hosts for address in host.addresses}
+    parts = [(here, reception_s()), *((host.addresses, host.reception_s) for host in hosts)]
+    world.observer.tick_s = fitting_interval_s(world, parts)
+    world.settings = replace(world.settings, interval_s=world.observer.tick_s)
 
 
 async def _run(idle: Swarm, script: Script, door: Door | None, recorder: Recorder | None) -> Record:
@@ -92,8 +115,9 @@ async def _run(idle: Swarm, script: Script, door: Door | None, recorder: Recorde
         asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
     async with idle as running, AsyncExitStack() as stack:
         if script.duration_s:
-            example = running.control_path(next(iter(world.stations)))
-            click.echo(f"Ask a node with: cbtc status --control {example}", err=True)
+            click.echo(
+                f"Ask a node with: cbtc status --control {running.example_control}", err=True
+            )
         if door:
             from testbed._web.runs import watch_swarm
 

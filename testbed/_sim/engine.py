@@ -70,18 +70,18 @@ class Engine:
         else:
             (self.kill if action.verb == "kill" else self.start)(address)
 
-    def status(self, address: int) -> Status:
+    def node(self, address: int) -> Node:
         if address not in self._hosts:
             raise ValueError(f"node {self.world.names[address]} is not running")
-        return self._hosts[address].node.status(self.now_s)
+        return self._hosts[address].node
+
+    def status(self, address: int) -> Status:
+        return self.node(address).status(self.now_s)
 
     def send(self, address: int, to: int | None, payload: bytes, port: int) -> int:
         """`Node.send`. Its outcome is told only after this has returned."""
-        if address not in self._hosts:
-            raise ValueError(f"node {self.world.names[address]} is not running")
-        host = self._hosts[address]
-        ticket = host.node.send(to, payload, port, self.now_s)
-        self.schedule(self.now_s, self._on_send, host)
+        ticket = self.node(address).send(to, payload, port, self.now_s)
+        self.schedule(self.now_s, self._on_send, self._hosts[address])
         return ticket
 
     def run_until(self, end_s: float) -> None:
@@ -95,7 +95,7 @@ class Engine:
         """Give the observer the nodes' statuses, if it wants them."""
         if self.world.observer.wants_statuses(self.now_s):
             statuses = {address: self.status(address) for address in self._hosts}
-            self.world.observer.compare(statuses, self.now_s)
+            self.world.observer.compare(statuses, self.now_s, self.now_s)
 
     def schedule(self, at_s: float, handler: Callable[..., None], *arguments: Any) -> None:
         heappush(self._queue, (at_s, next(self._order), handler, arguments))

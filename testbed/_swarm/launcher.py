@@ -2,27 +2,39 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from agent import Client, ControlError, FrameSent, LinksChanged, Problem, Status, SteadyChanged
+from agent import (
+    Client,
+    ControlError,
+    FrameSent,
+    Left,
+    LinksChanged,
+    Problem,
+    Status,
+    SteadyChanged,
+)
 from agent._nursery import Ended, Order
 from testbed._director import Director, Record, Script
+from testbed._hosts.remote import RemoteHost
 from testbed._scenario import Action
-from testbed._swarm.load import allow_open_files
+from testbed._swarm.limits import make_room
 from testbed._swarm.nursery import Nursery, SwarmError
 from testbed._swarm.rigs import Rig
 from testbed._world import World
 
 _ANSWER_TIMEOUT_S = 30
+# The clock runs on while agents are starved, so a quiet spell is also measured in their beacons.
+_QUIET_FRAMES = 8
+_DROPS = "radio_kernel_drops", "radio_inbox_overflow"
 
 
 @dataclass
 class _Member:
-    pid: int
     client: Client
     follower: asyncio.Task[None]
 
@@ -36,38 +48,48 @@ class Swarm:
         rig: Rig | None = None,
         log: Path | None = None,
         pcap: Path | None = None,
+        hosts: Sequence[RemoteHost] = (),
     ) -> None:
+        """The nodes that none of the `hosts` has run on this machine."""
         self.world = world
         self.rig = rig or Rig(world)
         self._log = log
         self._pcap = pcap
         self._nursery = Nursery(self._on_ended)
         self._members: dict[int, _Member] = {}
+        self._hosts = hosts
+        self._host_of = {address: host for host in hosts for address in host.addresses}
+        self._counters: dict[int, dict[str, int]] = {}
         self._began_s = time.monotonic()
+        world.observer.quiet_frames = _QUIET_FRAMES
 
     async def __aenter__(self) -> Self:
         self._failure: asyncio.Future[str] = asyncio.get_running_loop().create_future()
-        allow_open_files(len(self.world.stations))
+        self.make_room(len(self.world.stations))
         await self._nursery.__aenter__()
+        self._listeners = [asyncio.create_task(self._listen(host)) for host in self._hosts]
         return self
 
     async def __aexit__(self, *exception: object) -> None:
         await self._nursery.__aexit__()
         self.rig.cleanup.close()
-        for member in self._members.values():
-            member.follower.cancel()
-        await asyncio.gather(*(m.follower for m in self._members.values()), return_exceptions=True)
+        tasks = [*self._listeners, *(member.follower for member in self._members.values())]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
 
     @property
     def now_s(self) -> float:
         return time.monotonic() - self._began_s
 
     @property
-    def pids(self) -> dict[int, int]:
-        return {address: member.pid for address, member in self._members.items()}
+    def example_control(self) -> Path:
+        """The control socket of some node on this machine."""
+        return self._nursery.control(next(a for a in self.world.stations if a not in self._host_of))
 
-    def control_path(self, address: int) -> Path:
-        return self._nursery.folder / f"{address}.sock"
+    def make_room(self, nodes: int) -> None:
+        """Prepare for so many nodes in all, or raise SwarmError."""
+        make_room(nodes, starting=nodes - len(self._members.keys() | self._host_of.keys()))
 
     async def play(self, script: Script, on_poll: Callable[[float], None] | None = None) -> Record:
         """Raises SwarmError, naming the node, if an agent ends by itself."""
@@ -95,7 +117,7 @@ class Swarm:
                 self.world.observer.disturb(self.now_s)
             return
         if member := self._members.pop(address, None):
-            member.follower.cancel()
+            member.follower.cancel()  # On another host, this also kills the agent.
             self._nursery.kill(address)
             self.world.observer.stopped(address, self.now_s)
         if action.verb != "kill":
@@ -118,7 +140,6 @@ class Swarm:
         return {address: answer.result() for address, answer in asked.items()}
 
     async def _direct(self, script: Script, on_poll: Callable[[float], None]) -> Record:
-        observer = self.world.observer
         for address in self.world.stations:
             if script.is_stopped:
                 break
@@ -126,40 +147,75 @@ class Swarm:
             on_poll(self.now_s)
         await self.statuses()  # An agent answers once its radio is open.
         self._nursery.go()
-        director = Director(self.world, script)
+        for host in self._hosts:
+            host.go()
+        director, is_fresh = Director(self.world, script), False
         while not director.finished:
             await asyncio.sleep(min(0.25, director.next_poll_s(self.now_s) - self.now_s))
-            if observer.wants_statuses(asked_s := self.now_s):
-                observer.compare(await self.statuses(), asked_s)
-            for action in director.poll(self.now_s):
+            now_s, is_fresh = await self._consult(was_settled=director.record.settled)
+            for action in director.poll(now_s):
                 await self.carry_out(action)
             director.carried_out()
             on_poll(self.now_s)
-        counters = [status["counters"] for status in (await self.statuses()).values()]
-        director.record.extras["host_drops"] = sum(
-            c.get("radio_kernel_drops", 0) + c.get("radio_inbox_overflow", 0) for c in counters
-        )
-        director.record.extras |= self.rig.summary()
-        for name, path in (("log_lost_records", self._log), ("pcap_lost_frames", self._pcap)):
-            if path:
-                director.record.extras[name] = sum(c.get(name, 0) for c in counters)
+        if not is_fresh:
+            await self._survey()
+        director.record.extras |= self._summary()
         return director.record
 
+    async def _consult(self, *, was_settled: bool) -> tuple[float, bool]:
+        """The time as of which the observer may judge, and whether all agents just answered."""
+        observer = self.world.observer
+        if observer.wants_statuses(asked_s := self.now_s):
+            observer.compare(await self._survey(), asked_s, self.now_s)
+        if observer.is_settled(now_s := self.now_s) and not was_settled:
+            # A starved agent is silent too. Its answer comes after all that it had yet to do.
+            await self._survey()
+            return self.now_s, True
+        return now_s, False
+
+    async def _survey(self) -> dict[int, Status]:
+        statuses = await self.statuses()
+        for address, status in statuses.items():
+            before, now = self._counters.get(address, {}), status["counters"]
+            if any(now.get(name, 0) > before.get(name, 0) for name in _DROPS):
+                self.world.observer.doubt(self.now_s)
+            self._counters[address] = now
+        return statuses
+
+    def _summary(self) -> dict[str, Any]:
+        def total(*names: str) -> int:
+            return sum(counts.get(name, 0) for counts in self._counters.values() for name in names)
+
+        outputs = {"log_lost_records": self._log, "pcap_lost_frames": self._pcap}
+        return {
+            "host_drops": total(*_DROPS),
+            "host_late_timers": total("late_timers"),
+            "living_given_up": self.world.observer.living_given_up,
+            **self.rig.summary(),
+            **{name: total(name) for name, path in outputs.items() if path},
+        }
+
     async def _start(self, address: int) -> None:
-        world = self.world
-        radio = self.rig.equip(address, self._nursery.folder)
-        control = self.control_path(address)
-        order = Order(address, world.settings_of(address), radio, control, self._log, self._pcap, world.settings.interval_s / 2)
-        pid = await self._nursery.start(order)
+        world, settings = self.world, self.world.settings_of(address)
+        # Boards, logs and captures need to know when a frame came, and a restart is of one node.
+        is_timed = world.channel.lora or self._log or self._pcap or address in self._counters
+        nap_s = 0 if is_timed else settings.interval_s / 2
+        if host := self._host_of.get(address):
+            client = await host.start(world.stations[address], settings, nap_s)
+        else:
+            radio = self.rig.equip(address, self._nursery.folder)
+            control = self._nursery.control(address)
+            order = Order(address, settings, radio, control, self._log, self._pcap, nap_s)
+            await self._nursery.start(order)
+            client = await Client(control).__aenter__()
         world.observer.started(address, world.channel.full_power_dbm(address), self.now_s)
-        client = await Client(order.control).__aenter__()
         follower = asyncio.create_task(self._follow(address, client))
-        self._members[address] = _Member(pid, client, follower)
+        self._members[address] = _Member(client, follower)
 
     async def _follow(self, address: int, client: Client) -> None:
         observer = self.world.observer
         try:
-            status = await client.watch(LinksChanged, SteadyChanged, FrameSent, Problem)
+            status = await client.watch(LinksChanged, SteadyChanged, FrameSent, Left, Problem)
             observer.catch_up(address, status, self.now_s)
             async for event in client.events():
                 observer.report(address, event, self.now_s)
@@ -169,13 +225,15 @@ class Swarm:
         finally:
             await client.__aexit__()
 
+    async def _listen(self, host: RemoteHost) -> None:
+        await host.listen(self._on_ended)
+        self._fail(f"lost touch with the host {host.name}, and with its agents")
+
     def _on_ended(self, ended: Ended | None) -> None:
         if ended is None:
             self._fail("the process that forks the agents has ended, and they with it")
-            return
-        last_words = self.control_path(ended.address).with_suffix(".error")
-        how = f"failed: {last_words.read_text()}" if last_words.exists() else ended.how
-        self._fail(f"the agent of node {self.world.names[ended.address]} {how}")
+        else:
+            self._fail(f"the agent of node {self.world.names[ended.address]} {ended.how}")
 
     def _fail(self, message: str) -> None:
         if not self._failure.done():

@@ -1,34 +1,49 @@
-"""Fitting a swarm to the machine that it runs on."""
+"""Fitting a swarm's timers to the machines that it runs on."""
 
 import os
-import resource
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 
 from testbed._graphs import Grid
-from testbed._swarm.nursery import SwarmError
 from testbed._world import World
 
-# What one received frame costs the host: waking a process, filtering, and the protocol.
+# What a received frame costs in the busiest tick, with its share of sending and deciding, on a
+# core that takes so long for the probe.
 _CPU_PER_RECEPTION_S = 250e-6
+_PROBE_S = 1.0e-3
 _SHORTEST_INTERVAL_S = 0.2
-_SPARE_FILES = 64
 
 
-def fitting_interval_s(world: World) -> float:
-    """The interval at which the machine keeps up when every node sends in every tick."""
-    stations = list(world.stations.values())
-    grid = Grid(stations, world.channel.horizon_m())
-    receptions = sum(1 for station in stations for _ in grid.near(station))
-    busy_s = receptions * _CPU_PER_RECEPTION_S / len(os.sched_getaffinity(0))
-    return round(max(_SHORTEST_INTERVAL_S, busy_s), 2)
+def reception_s() -> float:
+    """The time for which one received frame occupies this whole machine."""
+    slowness = max(1.0, min(_probe_s() for _ in range(10)) / _PROBE_S)
+    return _CPU_PER_RECEPTION_S * slowness / _cores()
 
 
-def allow_open_files(nodes: int) -> None:
-    """The launcher holds a socket for each agent, and the usual soft limit is only 1024."""
-    needed = nodes + _SPARE_FILES
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if hard < needed:
-        raise SwarmError(
-            f"{nodes} nodes need {needed} open files, and the limit is {hard}; "
-            "raise it (ulimit -n) or use fewer nodes"
-        )
-    resource.setrlimit(resource.RLIMIT_NOFILE, (hard if soft < needed else soft, hard))
+def fitting_interval_s(world: World, parts: Iterable[tuple[Iterable[int], float]]) -> float:
+    """The interval at which every machine keeps up when every node sends in every tick.
+
+    Each part is the addresses on one machine, and its `reception_s`.
+    """
+    grid = Grid(world.stations.values(), world.channel.horizon_m())
+    busy_s = (
+        each_s * sum(1 for address in addresses for _ in grid.near(world.stations[address]))
+        for addresses, each_s in parts
+    )
+    return round(min(3600, max(_SHORTEST_INTERVAL_S, *busy_s)), 2)
+
+
+def _probe_s() -> float:
+    began_s = time.thread_time()
+    sum(number * number % 7 for number in range(10_000))
+    return time.thread_time() - began_s
+
+
+def _cores() -> float:
+    cores = float(len(os.sched_getaffinity(0)))
+    with suppress(OSError, ValueError):  # A container sees all cores, whatever its quota.
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cores = min(cores, int(quota) / int(period))
+    return cores

@@ -61,6 +61,9 @@ class Nursery:
         self._send(order)
         return await started
 
+    def control(self, address: int) -> Path:
+        return self.folder / f"{address}.sock"
+
     def kill(self, address: int) -> None:
         self._send(address)
 
@@ -80,6 +83,10 @@ class Nursery:
         except (EOFError, OSError):
             asyncio.get_running_loop().remove_reader(self._connection)
             message = None
+        if isinstance(message, Ended):
+            last_words = self.control(message.address).with_suffix(".error")
+            if last_words.exists():
+                message = Ended(message.address, f"failed: {last_words.read_text()}")
         if not isinstance(message, Started):
             self._on_ended(message)
         elif not (started := self._starting.pop(message.address)).done():

@@ -14,6 +14,7 @@ import msgpack
 from agent import Client
 from radio import LoRa, MulticastRadio, Radio, SerialSettings, make_radio
 from radio._channel import FULL_POWER_DBM
+from radio._groups import LOOPBACK
 from testbed._boards.board import board_of
 from testbed._boards.ether import Emission, Ether, Pattern
 from testbed._world import World
@@ -34,17 +35,20 @@ _POWER_FIELD = 5
 class Rig:
     """The multicast emulation."""
 
-    def __init__(self, world: World) -> None:
+    RADIO = MulticastRadio
+
+    def __init__(self, world: World, interface: str = LOOPBACK) -> None:
         self.world = world
+        self.interface = interface
         self.cleanup = ExitStack()
         """Closed when the swarm ends."""
         # Not from the seed: two runs with one seed must not hear each other.
-        self._name = secrets.token_hex(8)
+        self.name = secrets.token_hex(8)
 
     def equip(self, address: int, folder: Path) -> RadioMaker:
         """Called at each start of a node. `folder` lasts as long as the swarm."""
-        world = self.world
-        return partial(MulticastRadio, world.stations[address], world.channel, swarm=self._name)
+        station, channel = self.world.stations[address], self.world.channel
+        return partial(self.RADIO, station, channel, swarm=self.name, interface=self.interface)
 
     async def moved(self, address: int, client: Client) -> None:
         await client.move(*self.world.stations[address][1:])
@@ -111,8 +115,8 @@ class BoardRig(Rig):
         self._wrong_power_frames += claimed_dbm != emission.power_dbm
 
 
-def make_rig(world: World, kind: str | None, bearing: str | None) -> Rig:
+def make_rig(world: World, kind: str | None, bearing: str | None, interface: str = LOOPBACK) -> Rig:
     if kind is None:
-        return Rig(world)
+        return Rig(world, interface)
     make: type[BoardRig] = pkgutil.resolve_name(BEARING_RIGS[bearing]) if bearing else BoardRig
     return make(world, kind)

@@ -13,7 +13,6 @@ from testbed._director import Record
 from testbed._sim.network import Playback
 from testbed._swarm.bearing_rigs import AnchorRig
 from testbed._swarm.launcher import Swarm
-from testbed._swarm.load import allow_open_files
 from testbed._swarm.nursery import SwarmError
 from testbed._web.controls import Controls, Refused
 from testbed._web.door import Door
@@ -33,7 +32,7 @@ async def watch_swarm(swarm: Swarm, door: Door) -> AsyncIterator[Controls]:
         if isinstance(swarm.rig, AnchorRig):
             raise Refused("With --bearing uudf, anchors know only the nodes that they began with.")
         try:
-            allow_open_files(nodes)
+            swarm.make_room(nodes)
         except SwarmError as error:
             raise Refused(f"{error}.") from None
 

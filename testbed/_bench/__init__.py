@@ -1,0 +1,1 @@
+"""What `cbtc bench` measures. Needs the `bench` extra."""

@@ -1,0 +1,38 @@
+"""A baseline: the real agents, but every process receives every datagram."""
+
+import asyncio
+import math
+import sys
+from pathlib import Path
+
+from agent import Settings
+from radio import Channel, MulticastRadio
+from testbed._bench.figures import side_m
+from testbed._director import Record, Script
+from testbed._files.exports import write_result
+from testbed._layout import Layout
+from testbed._result import make_result
+from testbed._swarm.launcher import Swarm
+from testbed._swarm.rigs import Rig
+from testbed._world import World
+
+
+class _OneGroupRadio(MulticastRadio):
+    def _cell_m(self) -> float:
+        return math.inf
+
+
+class _OneGroupRig(Rig):
+    RADIO = _OneGroupRadio
+
+
+def main() -> None:
+    _, count, interval_s, timeout_s, _, out = sys.argv
+    layout = Layout.random(int(count), side_m(int(count)), seed=0)
+    world = World(layout, Channel(), Settings(interval_s=float(interval_s)))
+
+    async def play() -> Record:
+        async with Swarm(world, _OneGroupRig(world)) as swarm:
+            return await swarm.play(Script(timeout_s=float(timeout_s)))
+
+    write_result(make_result(world, asyncio.run(play())), Path(out))

@@ -1,0 +1,1 @@
+"""One swarm on several machines of a LAN."""
