@@ -45,7 +45,12 @@ bearing_options = combine(
     click.option(
         "--tag", metavar="TAG=ID", multiple=True, help="The Bluetooth tag of a node. Repeat it."
     ),
-    click.option("--anchor-baud", type=_BAUD, metavar="N", help=f"[default: {ANCHOR_BAUD}]"),
+    click.option(
+        "--anchor-baud",
+        type=_BAUD,
+        metavar="N",
+        help=f"The speed of the anchors' ports.  [default: {ANCHOR_BAUD}]",
+    ),
     click.option("--position", metavar="LAT,LON", help="Send this place, in degrees, in frames."),
     number_option(
         "--position-error",
@@ -56,7 +61,9 @@ bearing_options = combine(
         f"How far off --position may be.  [default: {_POSITION_ERROR_M:g}]",
     ),
     click.option("--gps", metavar="PORT", help="Send the place from this NMEA receiver in frames."),
-    click.option("--gps-baud", type=_BAUD, metavar="N", help=f"[default: {GPS_BAUD}]"),
+    click.option(
+        "--gps-baud", type=_BAUD, metavar="N", help=f"The speed of its port.  [default: {GPS_BAUD}]"
+    ),
 )
 
 

@@ -30,7 +30,7 @@ class Number(click.FloatRange):
         return number
 
     def _describe_range(self) -> str:
-        return "" if self.min is None and self.max is None else super()._describe_range()
+        return "" if self.min is None else f"{self.min:g}<=x<={self.max:g}"
 
 
 class Point(click.ParamType[tuple[float, ...]]):

@@ -18,8 +18,12 @@ from testbed._files.whole import check_writable, write_whole
 @click.command()
 @click.argument("logs", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("--out", type=FILE, default="report.html", help="Write the page here.")
-@click.option("--links", type=FILE, help="Write the measured links, for `cbtc sim --links`.")
-@click.option("--layout", type=FILE, help="Write the nodes' last positions, for `cbtc sim`.")
+@click.option(
+    "--out-links", "links", type=FILE, help="Write the measured links, for `cbtc sim --links`."
+)
+@click.option(
+    "--out-layout", "layout", type=FILE, help="Write the nodes' last positions, for `cbtc sim`."
+)
 def report(logs: tuple[Path, ...], out: Path, links: Path | None, layout: Path | None) -> None:
     """Merge the nodes' field logs into one HTML page.
 
@@ -34,7 +38,7 @@ def report(logs: tuple[Path, ...], out: Path, links: Path | None, layout: Path |
         texts = {out: render(found, clocks, timeline, measured, notes)}
         if links:
             if not measured:
-                raise ValueError("no node heard another, so there is no table; leave out --links")
+                raise ValueError("no node heard another, so there is no table for --out-links")
             texts[links] = links_csv(measured)
         if layout:
             texts[layout] = _layout_csv(layout, timeline, measured)
@@ -52,7 +56,7 @@ def report(logs: tuple[Path, ...], out: Path, links: Path | None, layout: Path |
 def _check_outputs(paths: list[Path], logs: Logs) -> None:
     inputs = {path.resolve() for path in logs.files}
     if len({path.resolve() for path in paths}) < len(paths):
-        raise ValueError("two of --out, --links and --layout name one file; give each its own")
+        raise ValueError("two outputs name one file; give each its own")
     for path in paths:
         check_writable(path)
         if path.suffix == SUFFIX or path.resolve() in inputs:
@@ -63,9 +67,9 @@ def _layout_csv(path: Path, timeline: Timeline, measured: list[Measured]) -> str
     places = timeline.last_places()
     needed = {link.source for link in measured}.union(timeline.addresses)
     if missing := sorted(needed - places.keys()):
-        raise ValueError(f"the logs have no position of node {listed(missing)}; leave out --layout")
+        raise ValueError(f"--out-layout needs a position of node {listed(missing)}; leave it out")
     text = "id,x,y\n" + "".join(f"{node},{x},{y}\n" for node, (x, y) in sorted(places.items()))
-    # Other commands read a layout, so this may be a survey that was meant as an input.
+    # It may be a survey, which no run can make again.
     if path.is_file() and path.read_bytes() != text.encode():
-        raise ValueError(f"--layout writes a file, and {path} holds another; name a new one")
+        raise ValueError(f"{path} holds another layout; name a new one")
     return text

@@ -44,10 +44,12 @@ function meanPowers() {
   const powers = new Map();
   let sum = 0;
   return data.nodes.flatMap(([time, address, , power]) => {
-    sum += (power ?? 0) - (powers.get(address) ?? 0);
+    // Averaged in milliwatts, as in every other report.
+    const milliwatts = power === null ? 0 : 10 ** (power / 10);
+    sum += milliwatts - (powers.get(address) ?? 0);
     if (power === null) powers.delete(address);
-    else powers.set(address, power);
-    return powers.size ? [[time, sum / powers.size]] : [];
+    else powers.set(address, milliwatts);
+    return powers.size ? [[time, 10 * Math.log10(sum / powers.size)]] : [];
   });
 }
 

@@ -99,7 +99,7 @@ def _node_rows(logs: Logs, timeline: Timeline) -> Iterator[Sequence[object]]:
             len(runs),
             f"{logged_s:.1f}",
             len(sent),
-            f"{sent[:, POWER].mean():.1f}" if len(sent) else "",
+            f"{10 * np.log10(np.mean(10 ** (sent[:, POWER] / 10))):.1f}" if len(sent) else "",
             data_dbm.get(address, ""),
             f"{runs[0].full_dbm:g}",
             f"{airtime_s:.3f}",

@@ -22,7 +22,9 @@ def test_logs_of_killed_agents_give_a_report_and_the_same_topology_in_sim(tmp_pa
     logged = {frozenset(map(str, link)) for link in merge(logs, align(logs)).links_at(math.inf)}
     assert len(logged ^ real) <= len(real) / 10
 
-    report = run_cbtc("report", folder, "--links", "a b.csv", "--layout", "at.csv", cwd=tmp_path)
+    report = run_cbtc(
+        "report", folder, "--out-links", "a b.csv", "--out-layout", "at.csv", cwd=tmp_path
+    )
     assert report.returncode == 0, report.stderr
     assert "Nodes: 20." in (tmp_path / "report.html").read_text()
     _, *command = shlex.split(report.stdout.splitlines()[-1])

@@ -140,7 +140,7 @@ def test_bad_input_is_one_line_and_loses_nothing(tmp_path):
     survey = tmp_path / "survey.csv"
     survey.write_text("id,x,y\n")
     assert "is not a field log" in refusal(survey)
-    assert "name a new one" in refusal(VERSION_1, "--layout", survey)
+    assert "name a new one" in refusal(VERSION_1, "--out-layout", survey)
     newer = tmp_path / "newer.cbtclog"
     newer.write_text(json.dumps({"format": "cbtc-field-log", "version": 2}))
     assert "upgrade cbtc" in refusal(newer)
