@@ -38,7 +38,8 @@ sim_options = combine(
 def sim(**options: Any) -> int:
     """Run the protocol in virtual time until it settles. One seed gives one result.
 
-    LAYOUT is a file of id,x,y in metres. Without one, the nodes lie in a random square.
+    LAYOUT is a file of positions, such as id,x,y in metres. Without one, the nodes lie in a
+    random square.
     """
     check_outputs(options)
     engine, script, flows = _prepare(options)

@@ -61,7 +61,8 @@ _RECORDING_GAP_TICKS = 0.25
 def swarm(**options: Any) -> int:
     """Run a process per node on real sockets until they settle.
 
-    LAYOUT is a file of id,x,y in metres. Without one, the nodes lie in a random square.
+    LAYOUT is a file of positions, such as id,x,y in metres. Without one, the nodes lie in a
+    random square.
     """
     check_outputs(options)
     check_hosts(options)

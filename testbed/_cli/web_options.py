@@ -1,4 +1,4 @@
-"""`--web`, `--port` and `--record`."""
+"""`--web`, `--web-port` and `--record`."""
 
 import asyncio
 from collections.abc import Callable, Iterator
@@ -15,7 +15,8 @@ from testbed._web.scene import about
 from testbed._world import World
 
 port_option = click.option(
-    "--port",
+    "--web-port",
+    "port",
     type=click.IntRange(1, 65535),
     metavar="N",
     help=f"The page's port on 127.0.0.1.  [default: {USUAL_PORT}, or a free one]",
@@ -33,7 +34,7 @@ def open_door(is_wanted: bool, port: int | None) -> Iterator[Door | None]:
     """Take the port before the run begins or any file is replaced."""
     if not is_wanted:
         if port:
-            raise click.UsageError("--port goes with --web")
+            raise click.UsageError("--web-port goes with --web")
         yield None
         return
     if find_spec("aiohttp") is None:

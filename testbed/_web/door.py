@@ -21,7 +21,7 @@ class Door:
             if port or error.errno != errno.EADDRINUSE:
                 raise ValueError(
                     f"cannot serve the page on port {port or USUAL_PORT} "
-                    f"({os.strerror(error.errno or 0)}); choose another --port"
+                    f"({os.strerror(error.errno or 0)}); choose another --web-port"
                 ) from None
             self.socket = socket.create_server((_LOOPBACK, 0))
         self.port: int = self.socket.getsockname()[1]

@@ -232,7 +232,7 @@ def test_a_busy_port_is_an_error_only_if_it_was_named(tmp_path, monkeypatch):
     earlier.write_text("precious")
     with socket.create_server(("127.0.0.1", 0)) as busy:
         port = busy.getsockname()[1]
-        finished = run_cbtc("swarm", "--web", "--port", port, "--record", earlier)
+        finished = run_cbtc("swarm", "--web", "--web-port", port, "--record", earlier)
         assert f"port {port} (Address already in use)" in error_of(finished, 2)
         monkeypatch.setattr(door, "USUAL_PORT", port)
         with closing(door.Door()) as way_in:

@@ -87,8 +87,8 @@ def test_cones_and_gaps_point_where_the_nodes_are():
 
 
 def test_options_that_cannot_work_are_refused(monkeypatch):
-    with pytest.raises(click.UsageError, match="--port goes with --web"):
-        sim.main(["--nodes", "2", "--port", "9000"], standalone_mode=False)
+    with pytest.raises(click.UsageError, match="--web-port goes with --web"):
+        sim.main(["--nodes", "2", "--web-port", "9000"], standalone_mode=False)
     monkeypatch.setitem(sys.modules, "aiohttp", None)
     with pytest.raises(click.UsageError, match=r"pip install 'cbtc\[web\]'"):
         sim.main(["--nodes", "2", "--web"], standalone_mode=False)
