@@ -33,6 +33,8 @@ NEAR = 64
 
 
 def to_cost(power_dbm: float) -> int:
+    if -327 < power_dbm < 327:  # The usual case, in the innermost loops.
+        return round(power_dbm * 100)
     return round(max(NOTHING + 1, min(EVERYTHING - 1, power_dbm * 100)))
 
 

@@ -18,15 +18,24 @@ def without_detour(address: int, neighbours: Sequence[Neighbour]) -> list[Neighb
     all. One that seems not to work is still named, but is no way round.
     """
     own = {n.rank: n for n in neighbours}
-    parents: dict[int, int] = {}
+    # The nodes of one piece share one list, so the commonest case is two look-ups.
+    pieces: dict[int, list[int]] = {}
     found = []
     for rank in sorted([*own, *_evidence(address, neighbours)]):
-        one, other = _root(parents, rank >> 16 & 0xFFFF), _root(parents, rank & 0xFFFF)
-        if one != other:
-            if neighbour := own.get(rank):
-                found.append(neighbour)
-            if neighbour is None or neighbour.works:
-                parents[one] = other
+        one, other = rank >> 16 & 0xFFFF, rank & 0xFFFF
+        large = pieces.get(one) or pieces.setdefault(one, [one])
+        small = pieces.get(other) or pieces.setdefault(other, [other])
+        if large is small:
+            continue
+        if neighbour := own.get(rank):
+            found.append(neighbour)
+            if not neighbour.works:
+                continue
+        if len(large) < len(small):
+            large, small = small, large
+        large += small
+        for node in small:
+            pieces[node] = large
     return found
 
 
@@ -54,19 +63,13 @@ def _evidence(address: int, witnesses: Iterable[Neighbour]) -> list[int]:
         for other, (cost, flags) in entries.items():
             if other not in lists:
                 if flags & TWO_WAY and other != address:
-                    ranks.append(_rank(cost, one, other))
+                    ranks.append(cost << 32 | link_ids(one, other))
             # Where both ends are heard, either may be out of date, so the worse word counts.
             elif one < other and (back := lists[other].get(one)):
-                ranks.append(_rank(max(cost, back.cost), one, other))
+                worse = cost if cost > back[0] else back[0]
+                ranks.append(worse << 32 | other << 16 | one)
     return ranks
 
 
 def _rank(cost: int, one: int, other: int) -> int:
     return cost << 32 | link_ids(one, other)
-
-
-def _root(parents: dict[int, int], node: int) -> int:
-    while node in parents:
-        parent = parents[node]
-        parents[node] = node = parents.get(parent, parent)
-    return node

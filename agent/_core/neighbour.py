@@ -95,13 +95,12 @@ class Neighbour:
     def read(self, beacon: Beacon) -> bool:
         """Take a beacon, and say whether it held anything new."""
         state = beacon.state
-        if (beacon.first, beacon.last) != (0, MAX_ADDRESS):
-            others = [
-                item
-                for item in self.state.entries.items()
-                if not beacon.first <= item[0] <= beacon.last
-            ]
-            state = state._replace(entries={**dict(others[:MAX_NEIGHBOURS]), **state.entries})
+        first, last = beacon.first, beacon.last
+        if first or last != MAX_ADDRESS:
+            others = [item for item in self.state.entries.items() if not first <= item[0] <= last]
+            entries = dict(others[:MAX_NEIGHBOURS])
+            entries.update(state.entries)
+            state = State(state.boundary, state.cone, state.reach, entries)
         if state == self.state:
             return False
         self.state = state

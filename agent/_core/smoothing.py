@@ -58,7 +58,7 @@ class Track:
     def add(self, sample: float, *, is_clipped: bool = False) -> bool:
         """Take a sample, and say whether the value changed."""
         noise = self._noise
-        step = abs(self._offset(sample, self._last))
+        step = 0.0 if sample == self._last else abs(self._offset(sample, self._last))
         self._last = sample
         self.samples += 1
         noise.add(step if step > _SAME else 0.0, is_clipped=is_clipped)

@@ -1,6 +1,7 @@
 """`cbtc sim`: the same protocol core in virtual time."""
 
 import asyncio
+import gc
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
@@ -42,6 +43,8 @@ def sim(**options: Any) -> int:
     random square.
     """
     check_outputs(options)
+    # A large network is millions of lasting objects, which the collector would visit in vain.
+    gc.set_threshold(100_000)
     engine, script, flows = _prepare(options)
     world = engine.world
     with ExitStack() as stack:

@@ -110,7 +110,7 @@ class Engine:
                 if self.capture:
                     heard = Heard(sent.frame, rssi_dbm, bearing_rad, accepted)
                     self.capture(address, heard, self.now_s)
-                self._serve(receiver)
+                (self._serve if receiver.node.has_traffic else self._attend)(receiver)
 
     def _on_timer(self, host: _Host) -> None:
         # A timer that was brought forward leaves its old entry in the queue.
@@ -144,6 +144,10 @@ class Engine:
                 burst = Burst(node.address, sent.power_dbm, self.now_s, end_s)
                 self._collisions.begin(burst)
             self.schedule(end_s, self._on_frame_end, host, sent, burst)
+        self._attend(host)
+
+    def _attend(self, host: _Host) -> None:
+        node = host.node
         while event := node.poll_event():
             self.world.observer.report(node.address, event, self.now_s)
             for listener in self.listeners:
