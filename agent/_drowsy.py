@@ -1,8 +1,8 @@
 """An event loop's selector that lets input pile up between timers.
 
-Among hundreds of processes, each wakes to a cold cache, which makes a frame ten times as dear as
-in the simulator. A forming node acts on frames only at its next tick, so it loses nothing by
-reading them in a few batches.
+Among hundreds of processes, each wakes to a cold cache, which costs more than the frame that woke
+it. A forming node acts on frames only at its next tick, so it loses nothing by reading them in a
+few batches.
 """
 
 import selectors
@@ -15,6 +15,8 @@ class DrowsySelector(selectors.DefaultSelector):
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
         if self.nap_s and timeout:
+            if ready := super().select(0):  # A backlog is worked off first.
+                return ready
             time.sleep(slept_s := min(self.nap_s, timeout))
             timeout -= slept_s
         return super().select(timeout)

@@ -1,11 +1,14 @@
 """A swarm on a machine that cannot carry it."""
 
 import json
+import selectors
+import socket
 import time
 
 import pytest
 
 from agent import FrameSent, Left, Settings
+from agent._drowsy import DrowsySelector
 from radio import Channel
 from testbed import Layout, Network
 from testbed._observer import Observer
@@ -73,6 +76,17 @@ def test_only_giving_up_on_a_running_node_is_a_false_leave():
     for event in Left(2, "restarted"), Left(3, "silent"), Left(2, "silent"):
         observer.report(1, event, 5)
     assert observer.living_given_up == 1
+
+
+def test_a_forming_agent_naps_only_while_it_has_nothing_to_read(monkeypatch):
+    monkeypatch.setattr(time, "sleep", (naps := []).append)
+    ours, theirs = socket.socketpair()
+    with ours, theirs, DrowsySelector() as selector:
+        selector.nap_s = 5
+        selector.register(ours, selectors.EVENT_READ)
+        assert (selector.select(0.5), naps) == ([], [0.5])
+        theirs.send(b"x")
+        assert (len(selector.select(9)), naps) == (1, [0.5])
 
 
 def test_the_interval_fits_the_busiest_machine():
