@@ -1,4 +1,4 @@
-"""What a launcher and a host say to each other, as docs/scale.md specifies.
+"""What a launcher and a host say to each other.
 
 Lines are those of the control socket: plain JSON, so that neither side can make the other run code.
 """
