@@ -100,7 +100,8 @@ def test_the_table_keeps_the_reach_of_weaker_radios_and_counts_only_real_losses(
 def test_gps_positions_become_metres_across_the_date_line(tmp_path):
     write_log(tmp_path, 1, 1, [links(0), ["place", 0, "geo", 60, 179.999]])
     write_log(tmp_path, 2, 1, [links(0), ["place", 0, "geo", 60.001, -179.999]])
-    assert merged(tmp_path).last_places()[2] == pytest.approx((111.2, 111.2), abs=0.1)
+    # On WGS 84 at 60 degrees, a degree is 55.80 km eastwards and 111.41 km northwards.
+    assert merged(tmp_path).last_places()[2] == pytest.approx((111.6, 111.41), abs=0.02)
 
 
 def test_version_1_opens_for_good_and_copies_count_once(tmp_path):
