@@ -11,7 +11,7 @@ from agent import _messages
 from agent._core.courier import DEFAULT_PORT, IPV6_PORT, MAX_MESSAGE_BYTES
 from agent._core.events import Event, FrameSent, MessageReceived, SendFinished
 from agent._daemon import Agent
-from radio import MulticastRadio
+from radio import MulticastRadio, RadioError
 
 _MAX_CLIENTS = 32
 _MAX_REQUEST_BYTES = 1 << 16
@@ -159,7 +159,10 @@ class _Connection:
             raise ValueError("only the multicast emulation can be moved")
         if not (isinstance(to, list) and len(to) in (2, 3) and all(map(_is_metres, to))):
             raise ValueError('"to" must be [x, y] or [x, y, z], in metres')
-        radio.move(*to)
+        try:
+            radio.move(*to)
+        except RadioError as error:
+            raise ValueError(str(error)) from None
         return {}
 
 

@@ -1,6 +1,6 @@
 """A socket filter with which the kernel discards the datagrams that are out of earshot.
 
-Two thirds of what the nine cells around a radio carry is too far away to be heard, and waking a
+Four fifths of what the group of a cell carries is too far from a radio to be heard, and waking a
 process costs more than the protocol does. The filter is classic BPF, which needs no privilege and
 has only 32-bit integers, so each envelope also gives its place and reach in coarse steps. They are
 rounded outwards: the channel model still decides about every frame that passes.

@@ -3,16 +3,18 @@
 import asyncio
 import math
 import os
+from contextlib import closing, suppress
 from hashlib import blake2b
 from random import Random
 
 import asyncio_dgram
-from asyncio_dgram.aio import DatagramServer
+from asyncio_dgram.aio import DatagramServer, TransportClosed
 
+from radio._cells import Cells
 from radio._channel import Channel, Path, Station
-from radio._earshot import footprint
+from radio._earshot import attach_filter, footprint
 from radio._envelope import BadEnvelope, Envelope, unpack
-from radio._groups import LOOPBACK, CellSocket
+from radio._groups import LOOPBACK, GroupSocket
 from radio._inbox import Inbox
 from radio._interface import Radio, RadioError, Reception
 
@@ -42,50 +44,49 @@ class MulticastRadio(Radio):
         self._rng = Random(f"{channel.seed} radio {station.address}")
         self._paths: dict[Station, Path | None] = {}
         self._inbox = Inbox(self._counters)
-        self._open: tuple[CellSocket, DatagramServer, asyncio.Task[None]] | None
-        self._open = None
+        self._instance = int.from_bytes(os.urandom(4))
+        self._cells = Cells(self._swarm, self._horizon_m())
+        self._socket: GroupSocket | None = None
+        self._stream: DatagramServer | None = None
+        """None while the pump has yet to take over the socket of a new cell."""
+        self._has_stream = asyncio.Event()
+        self._pumps: set[asyncio.Task[None]] = set()
 
     async def open(self) -> None:
-        cells = CellSocket(self._swarm, self._cell_m(), self._interface)
-        try:
-            cells.move(self._station)
-        except OSError as error:
-            cells.socket.close()
-            raise RadioError(
-                f"cannot join a multicast group on {self._interface} ({error.strerror}); "
-                "check that the interface is up"
-            ) from None
-        stream = await asyncio_dgram.from_socket(cells.socket)
-        assert isinstance(stream, DatagramServer)
-        self._open = cells, stream, asyncio.create_task(self._pump(cells, stream))
+        self._listen_at(self._station)
+        await self._has_stream.wait()
 
     async def close(self) -> None:
-        if self._open:
-            _, stream, pump = self._open
-            self._open = None
-            pump.cancel()
-            await asyncio.wait([pump])
-            stream.close()
+        self._retire_socket()
+        self._has_stream.set()  # So that a waiting `send` learns of it.
+        if self._pumps:
+            await asyncio.wait(self._pumps)
 
     def move(self, x: float, y: float, z: float = 0.0) -> None:
         """Carry the radio to another place."""
         if not math.isfinite(x + y + z):
             raise ValueError(f"a place is finite metres, not {x}, {y}, {z}")
-        self._station = Station(self._station.address, x, y, z)
+        station = Station(self._station.address, x, y, z)
+        if self._socket:
+            self._listen_at(station)
+        self._station = station
         self._paths.clear()
-        if self._open:
-            self._open[0].move(self._station)
 
     async def send(self, frame: bytes, power_dbm: float) -> None:
         self.capabilities.check(frame, power_dbm)
-        if not self._open:
+        while self._socket and not self._stream:
+            await self._has_stream.wait()
+        if not (stream := self._stream):
             raise RadioError("the radio is not open")
-        cells, stream, _ = self._open
-        envelope = Envelope(self._swarm, cells.instance, self._station, power_dbm, frame)
-        heard_in = footprint(self._station, self._channel.horizon_m(power_dbm), cells.cell_m)
+        station, reach_m = self._station, self._channel.horizon_m(power_dbm)
+        envelope = Envelope(self._swarm, self._instance, station, power_dbm, frame)
+        datagram = envelope.pack(footprint(station, reach_m, self._cells.width_m))
         try:
-            await stream.send(envelope.pack(heard_in), cells.destination)
+            for group in self._cells.reached(station, reach_m):
+                await stream.send(datagram, group)
             _ = stream.exception  # Raises what the send ran into, or the next call would.
+        except TransportClosed:
+            raise RadioError("the radio was moved or closed while it was sending") from None
         except OSError as error:
             raise RadioError(
                 f"cannot send on {self._interface} ({error.strerror}); check that it is up"
@@ -95,23 +96,56 @@ class MulticastRadio(Radio):
         return await self._inbox.get()
 
     def counters(self) -> dict[str, int]:
-        if self._open:
-            self._counters["kernel_drops"] = self._open[0].kernel_drops()
+        if self._socket:
+            self._counters["kernel_drops"] += self._socket.take_overflows()
         return super().counters()
 
-    def _cell_m(self) -> float:
+    def _horizon_m(self) -> float:
         return self._channel.horizon_m()
 
-    async def _pump(self, cells: CellSocket, stream: DatagramServer) -> None:
-        # The stream's own queue has no limit, so it is drained whether or not anyone receives.
-        while True:
-            try:
-                first, _ = await stream.recv()
-                self._accept(first)
-                for datagram in cells.backlog(_BATCH):
-                    self._accept(datagram)
-            except OSError:
-                self._counters["socket_errors"] += 1
+    def _listen_at(self, station: Station) -> None:
+        """A socket stays bound to its group, so each cell takes a new one."""
+        if not self._socket or self._socket.group != self._cells.home(station):
+            new = GroupSocket(self._cells.home(station), self._interface)
+            self._retire_socket()
+            self._socket = new
+            self._pumps.add(pump := asyncio.create_task(self._pump(new)))
+            pump.add_done_callback(self._pumps.discard)
+        here = footprint(station, 0, self._cells.width_m)
+        attach_filter(self._socket.socket, here, self._instance)
+
+    def _retire_socket(self) -> None:
+        if self._socket:
+            self._counters["kernel_drops"] += self._socket.take_overflows()
+            self._drain(self._socket)
+        if self._stream:
+            self._stream.close()
+        self._socket = self._stream = None
+        self._has_stream.clear()
+
+    async def _pump(self, listener: GroupSocket) -> None:
+        """Ends when its socket is retired."""
+        stream = await asyncio_dgram.from_socket(listener.socket)
+        assert isinstance(stream, DatagramServer)
+        with closing(stream), suppress(TransportClosed):
+            if listener is self._socket:
+                self._stream = stream
+                self._has_stream.set()
+            # The stream's own queue has no limit, so it is drained whether or not anyone receives.
+            while listener is self._socket:
+                try:
+                    self._accept((await stream.recv())[0])
+                except OSError:
+                    self._counters["socket_errors"] += 1
+                if listener is self._socket:
+                    self._drain(listener)
+
+    def _drain(self, listener: GroupSocket) -> None:
+        try:
+            for datagram in listener.backlog(_BATCH):
+                self._accept(datagram)
+        except OSError:
+            self._counters["socket_errors"] += 1
 
     def _accept(self, datagram: bytes) -> None:
         try:
@@ -121,7 +155,7 @@ class MulticastRadio(Radio):
             return
         if envelope.swarm != self._swarm:
             self._counters["other_swarm"] += 1
-        elif path := self._path(envelope.sender):
+        elif envelope.instance != self._instance and (path := self._path(envelope.sender)):
             heard = self._channel.hear(path, envelope.power_dbm, self._rng)
             if heard:
                 self._inbox.put(Reception(envelope.frame, *heard))

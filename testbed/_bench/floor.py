@@ -5,16 +5,18 @@ import json
 import mmap
 import os
 import select
+import socket
 import sys
 import time
 from pathlib import Path
 from random import Random
 
-from radio import Channel, Station
+from radio import Channel
+from radio._cells import Cells, Group
 from radio._channel import FULL_POWER_DBM
-from radio._earshot import footprint
+from radio._earshot import attach_filter, footprint
 from radio._envelope import Envelope
-from radio._groups import LOOPBACK, CellSocket
+from radio._groups import LOOPBACK, GroupSocket
 from testbed._bench.figures import side_m
 from testbed._graphs import Grid
 from testbed._layout import Layout
@@ -30,20 +32,23 @@ def main() -> None:
     layout, channel = Layout.random(int(count), side_m(int(count)), seed=0), Channel()
     stations, swarm = [layout.station(name) for name in layout], os.urandom(8)
     arrived = memoryview(mmap.mmap(-1, 4 * len(stations))).cast("I")
+    cells, gap_s = Cells(swarm, channel.horizon_m()), float(interval_s) / _HASTE
     gate, gate_holder = os.pipe()
     gc.freeze()
     for index, station in enumerate(stations):
-        cells = CellSocket(swarm, channel.horizon_m(), LOOPBACK)
-        cells.move(station)
+        sock = GroupSocket(cells.home(station), LOOPBACK).socket
+        attach_filter(sock, footprint(station, 0, cells.width_m), index)
+        envelope = Envelope(swarm, index, station, FULL_POWER_DBM, _FRAME)
+        datagram = envelope.pack(footprint(station, channel.horizon_m(), cells.width_m))
+        groups = cells.reached(station, channel.horizon_m())
         if os.fork() == 0:
             try:
                 os.close(gate_holder)
                 os.read(gate, 1)
-                gap_s = float(interval_s) / _HASTE
-                arrived[index] = _chatter(cells, swarm, station, int(frames), gap_s)
+                arrived[index] = _chatter(sock, datagram, groups, int(frames), gap_s)
             finally:
                 os._exit(0)
-        cells.socket.close()
+        sock.close()
     os.close(gate_holder)
     for _ in stations:
         os.wait()
@@ -54,17 +59,18 @@ def main() -> None:
     Path(out).write_text(json.dumps({"arrived_share": share}))
 
 
-def _chatter(cells: CellSocket, swarm: bytes, station: Station, frames: int, gap_s: float) -> int:
-    envelope = Envelope(swarm, cells.instance, station, FULL_POWER_DBM, _FRAME)
-    datagram = envelope.pack(footprint(station, cells.cell_m, cells.cell_m))
+def _chatter(
+    sock: socket.socket, datagram: bytes, groups: set[Group], frames: int, gap_s: float
+) -> int:
     poller, arrived = select.poll(), 0
-    poller.register(cells.socket, select.POLLIN)
-    first_s = time.monotonic() + Random(station.address).uniform(0, gap_s)
+    poller.register(sock, select.POLLIN)
+    first_s = time.monotonic() + Random(datagram).uniform(0, gap_s)
     for turn in range(frames + 1):
         until_s = first_s + turn * gap_s + _LAST_WORD_S * (turn == frames)
         while poller.poll(1000 * max(0, until_s - time.monotonic())):
-            cells.socket.recv(2048)
+            sock.recv(2048)
             arrived += 1
         if turn < frames:
-            cells.socket.sendto(datagram, cells.destination)
+            for group in groups:
+                sock.sendto(datagram, group)
     return arrived

@@ -18,7 +18,7 @@ from testbed._world import World
 
 
 class _OneGroupRadio(MulticastRadio):
-    def _cell_m(self) -> float:
+    def _horizon_m(self) -> float:
         return math.inf
 
 

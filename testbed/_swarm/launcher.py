@@ -133,7 +133,8 @@ class Swarm:
     async def statuses(self) -> dict[int, Status]:
         asked = {a: asyncio.ensure_future(m.client.status()) for a, m in self._members.items()}
         with suppress(TimeoutError):
-            await asyncio.wait_for(asyncio.gather(*asked.values()), _ANSWER_TIMEOUT_S)
+            async with asyncio.timeout(_ANSWER_TIMEOUT_S):
+                await asyncio.gather(*asked.values(), return_exceptions=True)
         for address, answer in asked.items():
             if answer.cancelled():
                 raise SwarmError(f"the agent of node {self.world.names[address]} does not answer")

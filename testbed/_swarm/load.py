@@ -9,9 +9,11 @@ from pathlib import Path
 from testbed._graphs import Grid
 from testbed._world import World
 
-# What a received frame costs in the busiest tick, with its share of sending and deciding, on a
-# core that takes so long for the probe.
-_CPU_PER_RECEPTION_S = 250e-6
+# What a received frame costs in the busiest tick, on a core that takes so long for the probe. A
+# node's own deciding, sending and reporting cost as much as so many receptions, as the CPU times
+# of swarms with 26 and with 199 neighbours a node show.
+_CPU_PER_RECEPTION_S = 125e-6
+_OWN_RECEPTIONS = 25
 _PROBE_S = 1.0e-3
 _SHORTEST_INTERVAL_S = 0.2
 
@@ -29,7 +31,7 @@ def fitting_interval_s(world: World, parts: Iterable[tuple[Iterable[int], float]
     """
     grid = Grid(world.stations.values(), world.channel.horizon_m())
     busy_s = (
-        each_s * sum(1 for address in addresses for _ in grid.near(world.stations[address]))
+        each_s * sum(_OWN_RECEPTIONS + len([*grid.near(world.stations[a])]) for a in addresses)
         for addresses, each_s in parts
     )
     return round(min(3600, max(_SHORTEST_INTERVAL_S, *busy_s)), 2)

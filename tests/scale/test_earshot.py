@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from radio import Channel, MulticastRadio, Station
+from radio._cells import Cells
 from radio._earshot import attach_filter, footprint
 from radio._envelope import Envelope
 from tests.system.by_hand import new_swarm
@@ -36,6 +37,19 @@ def test_the_edge_of_the_reach_passes_and_a_little_beyond_does_not(x, y, turn_ra
     here, reach_m = Station(1, x, y), share * cell_m
     assert passes(here, at(reach_m), reach_m, cell_m)
     assert not passes(here, at(reach_m + cell_m / 200), reach_m, cell_m)
+
+
+@given(METRES, METRES, st.floats(0, math.tau), st.floats(0.01, 1e7), st.floats(0, 1))
+def test_a_frame_goes_to_the_cell_of_all_that_it_reaches(x, y, turn_rad, horizon_m, share):
+    cells, reach_m = Cells(bytes(8), horizon_m), share * horizon_m
+    groups = cells.reached(Station(1, x, y), reach_m)
+    listener = Station(2, x + reach_m * math.cos(turn_rad), y + reach_m * math.sin(turn_rad))
+    assert cells.home(listener) in groups
+
+
+def test_a_quiet_frame_goes_to_fewer_cells():
+    cells, station = Cells(bytes(8), 500), Station(1, 200, 400)
+    assert [len(cells.reached(station, reach_m)) for reach_m in (100, 300, 500)] == [1, 2, 4]
 
 
 def test_a_radio_is_not_woken_by_its_own_frames():

@@ -92,8 +92,10 @@ def test_a_forming_agent_naps_only_while_it_has_nothing_to_read(monkeypatch):
 def test_the_interval_fits_the_busiest_machine():
     world = World(Layout.random(11, 100, seed=0), Channel(), Settings())
     first, *others = world.stations
-    assert load.fitting_interval_s(world, [([first], 0.01), (others, 0.01)]) == 1
-    assert load.fitting_interval_s(world, [([first], 0.3), (others, 0.01)]) == 3
+    assert (
+        load.fitting_interval_s(world, [([first], 0.01), (others, 0.01)]) == 10 * (10 + 25) * 0.01
+    )
+    assert load.fitting_interval_s(world, [([first], 0.2), (others, 0.01)]) == (10 + 25) * 0.2
 
 
 def test_a_slow_machine_gets_slower_timers(monkeypatch):

@@ -12,8 +12,9 @@ from pathlib import Path
 
 from agent import Client, ControlError
 from radio import Channel, Station
+from radio._cells import Cells
 from radio._envelope import Envelope
-from radio._groups import LOOPBACK, CellSocket
+from radio._groups import LOOPBACK, GroupSocket
 from tests.system.support import CBTC
 
 PATIENCE_S = 60
@@ -56,17 +57,17 @@ class Injector:
 
     def __init__(self, swarm):
         self._swarm = blake2b(swarm.encode(), digest_size=8).digest()
-        self._cells = CellSocket(self._swarm, Channel().horizon_m(), LOOPBACK)
-        self._cells.move(NEARBY)
+        self._group = Cells(self._swarm, Channel().horizon_m()).home(NEARBY)
+        self._socket = GroupSocket(self._group, LOOPBACK).socket
 
     def wrap(self, frame, sender=NEARBY, power_dbm=20.0):
         return Envelope(self._swarm, 0, sender, power_dbm, frame).pack()
 
     def send(self, datagram):
-        self._cells.socket.sendto(datagram, self._cells.destination)
+        self._socket.sendto(datagram, self._group)
 
     def close(self):
-        self._cells.socket.close()
+        self._socket.close()
 
 
 class Desk:

@@ -5,13 +5,14 @@ import math
 import socket
 from contextlib import AsyncExitStack, closing
 
+import psutil
 import pytest
 
 from radio import Channel, MulticastRadio, RadioError, Station
 from tests.system.by_hand import PATIENCE_S, Injector, new_swarm, until
 
 CHANNEL = Channel(range_m=500, exponent=3, sensitivity_dbm=-100)
-CELL_M = CHANNEL.horizon_m()
+CELL_M = 2 * CHANNEL.horizon_m()
 
 
 @pytest.fixture
@@ -95,7 +96,6 @@ async def test_frames_cross_every_cell_border(radio_at, east, north):
 
 async def test_a_radio_is_heard_and_hears_wherever_it_moves(radio_at):
     rover = await radio_at(1, 0, 0)
-    # Far more groups in all than one socket may be in at once.
     for step in range(-4, 5):
         post = await radio_at(2, step * 3000, 700)
         await post.send(b"early", 20)
@@ -106,6 +106,25 @@ async def test_a_radio_is_heard_and_hears_wherever_it_moves(radio_at):
             for radio, frame in [(rover, b"post"), (post, b"rover")]:
                 heard = await hear(radio)
                 assert (heard.frame, heard.rssi_dbm) == (frame, pytest.approx(rssi_dbm))
+
+
+async def test_moves_in_quick_succession_lose_no_frame_and_leave_no_socket(radio_at):
+    rover, post = await radio_at(1, 0, 0), await radio_at(2, 50, 0)
+    files = psutil.Process().num_fds()
+    await post.send(b"before", 20)
+    for step in [*range(1, 30), 0]:
+        rover.move(step * CELL_M, 0)
+    await post.send(b"after", 20)
+    await rover.send(b"back", 20)
+    assert [(await hear(radio)).frame for radio in (rover, rover, post)] == [
+        b"before",
+        b"after",
+        b"back",
+    ]
+    rover.move(CELL_M, 0)
+    await rover.close()
+    await asyncio.sleep(0)
+    assert psutil.Process().num_fds() == files - 1
 
 
 @pytest.mark.parametrize("x", [math.nan, math.inf])
@@ -135,7 +154,7 @@ async def test_a_swarm_that_shares_port_and_group_is_dropped(radio_at, air):
 
 
 async def test_datagrams_stay_on_this_machine_by_default(radio_at):
-    sock = (await radio_at(1, 0, 0))._open[0].socket
+    sock = (await radio_at(1, 0, 0))._socket.socket
     assert sock.getsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL) == 0
     assert sock.getsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, 16) == b"lo\0"
 
