@@ -12,7 +12,7 @@ from testbed._world import World
 # What a received frame costs in the busiest tick, on a core that takes so long for the probe. A
 # node's own deciding, sending and reporting cost as much as so many receptions, as the CPU times
 # of swarms with 26 and with 199 neighbours a node show.
-_CPU_PER_RECEPTION_S = 125e-6
+_CPU_PER_RECEPTION_S = 150e-6
 _OWN_RECEPTIONS = 25
 _PROBE_S = 1.0e-3
 _SHORTEST_INTERVAL_S = 0.2

@@ -45,6 +45,8 @@ def test_the_commands_of_a_page_have_its_options(page):
             command = known.get(words[:2]) or known[words[:1]]
             flags = {flag for param in command.params for flag in param.opts} | {"--help"}
             assert {word.split("=")[0] for word in words if word.startswith("--")} <= flags, line
+            needed = {p.opts[0] for p in command.params if p.required and p.opts[0][0] == "-"}
+            assert needed <= set(words) or "--config" in words, line
 
 
 @pages
