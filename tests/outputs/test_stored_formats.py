@@ -1,0 +1,41 @@
+"""Files of each format's first version. Never write these fixtures anew: users have such files."""
+
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from agent._capture.file import Capture
+from testbed import read_layout
+from tests.system.support import run_cbtc
+from tests.web.test_saved import at_the_end
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+def test_a_result_is_a_layout_and_can_be_viewed():
+    layout = read_layout(DATA / "result-v1.json")
+    assert layout["barn"] == pytest.approx((211.455, 0.004, 0))
+    assert layout.origin == (47.3769, 8.5417)
+    links = {frozenset(("gate", "barn")), frozenset(("barn", "well"))}
+    assert at_the_end(DATA / "result-v1.json").named("links") == links
+
+
+def test_a_capture_is_continued_whole(tmp_path):
+    path = Path(shutil.copy(DATA / "capture-v1.pcap", tmp_path))
+    with closing(Capture(path)) as capture:
+        capture.resume()
+    assert path.read_bytes() == (DATA / "capture-v1.pcap").read_bytes()
+
+
+def test_a_study_resumes_from_its_journal(tmp_path):
+    shutil.copy(DATA / "study-journal-v1.jsonl", tmp_path / "journal.jsonl")
+    finished = run_cbtc("study", "--nodes", 4, "--area", 400, "--seeds", 2, "--out", tmp_path)
+    assert finished.returncode == 0, finished.stderr
+    assert "2 of 2 runs are already done" in finished.stderr
+
+
+def test_a_config_is_accepted():
+    finished = run_cbtc("config", "check", DATA / "config-v1.toml")
+    assert (finished.returncode, finished.stderr) == (0, "")
