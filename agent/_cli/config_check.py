@@ -16,7 +16,7 @@ def config() -> None:
     """Work with the agent's config file."""
 
 
-@config.command()
+@config.command(short_help="Check a config file without opening a port.")
 @click.argument("file", type=FILE, default=_SYSTEM_CONFIG)
 def check(file: Path) -> None:
     """Check FILE (/etc/cbtc/cbtc.toml) as `cbtc agent --config` would, without opening a port."""

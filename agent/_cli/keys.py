@@ -15,7 +15,7 @@ _MAX_FILE_BYTES = 4096
 _SECRET = re.compile(f"{_PREFIX}|[0-9a-f]{{{2 * KEY_BYTES}}}", re.IGNORECASE)
 
 
-@click.command()
+@click.command(short_help="Write a new network key.")
 @click.argument("file", default="cbtc.key", type=click.Path(readable=False, path_type=Path))
 def keygen(file: Path) -> None:
     """Write a new network key to FILE (cbtc.key), for every node's --key."""

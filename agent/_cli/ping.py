@@ -12,7 +12,7 @@ from agent._client import Client, SendFailed
 _PAUSE_S = 1
 
 
-@click.command()
+@click.command(short_help="Measure the round trip to a neighbour.")
 @click.argument("to", metavar="ID", type=click.IntRange(min=0))
 @click.option("--count", type=click.IntRange(min=1), default=3, metavar="N", help="How many pings.")
 @target_options

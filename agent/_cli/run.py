@@ -36,7 +36,7 @@ from agent._systemd import supervised
 from radio import MulticastRadio, Radio, RadioError, Station, make_radio
 
 
-@click.command()
+@click.command(short_help="Run one node, on a board or on emulated air.")
 @config_option
 @click.option(
     "--id",

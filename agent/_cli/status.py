@@ -17,7 +17,7 @@ from agent._core.events import FrameSent
 from agent._core.status import Status
 
 
-@click.command()
+@click.command(short_help="Show a running node's links and powers, and why.")
 @target_options
 @click.option("--json", "as_json", is_flag=True, help="Print JSON; with --watch, a line a change.")
 @click.option("--watch", is_flag=True, help="Keep following the node.")

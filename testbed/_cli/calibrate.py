@@ -21,7 +21,7 @@ _LINES_SHOWN = 5
 _SIM_LIMITS = {"exponent": (1, 8), "range": (0.01, 1e7), "shadowing": (0, 30), "fading": (0, 30)}
 
 
-@click.command()
+@click.command(short_help="Fit the channel model to measurements.")
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--layout", type=FILE, help="The nodes' positions, for a table of src,dst,rssi_dbm.")
 @click.option("--receiver", metavar="LAT,LON", help="Its place, for a table of lat,lon,rssi_dbm.")

@@ -28,7 +28,7 @@ class _Studies(click.Group):
         return super().parse_args(ctx, args if is_named or is_word else ["sweep", *args])
 
 
-@click.group(cls=_Studies)
+@click.group(short_help="Run many simulations, for tables and plots.", cls=_Studies)
 def study() -> None:
     """Many simulated runs: tables with confidence intervals, and plots.
 

@@ -10,7 +10,7 @@ from testbed._study.field import NODES, PARTS, SIDE_M, make_jobs
 from testbed._study.field_run import run_case
 
 
-@click.command()
+@click.command(short_help="Measure the profiles on imperfect channels.")
 @click.option(
     "--part",
     "parts",

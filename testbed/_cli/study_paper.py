@@ -9,7 +9,7 @@ from testbed._files.spreadsheets import write_csv
 from testbed._study.paper import NODES, RANGE_M, SIDE_M, make_jobs, run_case, take_drawings
 
 
-@click.command()
+@click.command(short_help="Repeat the paper's experiment.")
 @study_options(seeds=100, out="study-paper")
 def paper(**options: Any) -> int:
     """Repeat the paper's experiment: its table beside the published one, and its figure."""

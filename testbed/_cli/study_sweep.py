@@ -80,7 +80,7 @@ def _parse(varied: click.Parameter, text: str, ctx: click.Context | None) -> Any
     return (parsed,) if varied.multiple else parsed
 
 
-@click.command()
+@click.command(short_help="Run each setting with many seeds.")
 @click.option(
     "--vary",
     type=_Variation(),

@@ -10,7 +10,7 @@ from testbed._study.traffic import FLOWS, NODES, SIDE_M, make_jobs, run_case
 from testbed._study.traffic_battery import BATTERY_MAH, RECEIVE_MA, lifetime_days
 
 
-@click.command()
+@click.command(short_help="Measure delivery and energy as load rises.")
 @study_options(seeds=3, out="study-traffic")
 def traffic(**options: Any) -> int:
     """Measure delivery, energy and battery life beside full power, as load rises."""

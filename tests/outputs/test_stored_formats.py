@@ -29,11 +29,12 @@ def test_a_capture_is_continued_whole(tmp_path):
     assert path.read_bytes() == (DATA / "capture-v1.pcap").read_bytes()
 
 
-def test_a_study_resumes_from_its_journal(tmp_path):
-    shutil.copy(DATA / "study-journal-v1.jsonl", tmp_path / "journal.jsonl")
+def test_a_study_adds_to_its_journal_and_keeps_the_rows_of_other_code(tmp_path):
+    earlier = (DATA / "study-journal-v1.jsonl").read_text()
+    (journal := tmp_path / "journal.jsonl").write_text(earlier)
     finished = run_cbtc("study", "--nodes", 4, "--area", 400, "--seeds", 2, "--out", tmp_path)
     assert finished.returncode == 0, finished.stderr
-    assert "2 of 2 runs are already done" in finished.stderr
+    assert journal.read_text().startswith(earlier)
 
 
 def test_a_config_is_accepted():

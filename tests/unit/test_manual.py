@@ -29,6 +29,7 @@ def anchors(page):
 
 def test_every_command_and_option_is_explained():
     for path, command in commands():
+        assert not path or not command.get_short_help_str(62).endswith("..."), path
         options = [param for param in command.params if isinstance(param, click.Option)]
         for explained in (command, *options):
             assert re.match(r"\w", (explained.help or "").strip()), (path, explained.name)
