@@ -5,7 +5,7 @@ from importlib.resources import files
 import click
 
 
-@click.command()
+@click.command(short_help="Print the Wireshark plugin for --pcap files.")
 def dissector() -> None:
     """Print the Lua plugin with which Wireshark decodes --pcap files.
 
