@@ -65,7 +65,6 @@ class Go:
 @dataclass(frozen=True)
 class Started:
     address: int
-    pid: int
 
 
 @dataclass(frozen=True)
@@ -123,7 +122,7 @@ def _start(
     except (OSError, ControlError) as error:
         return Ended(order.address, f"could not start: {error}")
     pids[order.address] = pid
-    return Started(order.address, pid)
+    return Started(order.address)
 
 
 def _be_agent(

@@ -16,16 +16,20 @@ _RECEIVE_BUFFER_BYTES = 1 << 20
 _LONGEST_DATAGRAM_BYTES = 1 << 16
 
 
+def interface_index(interface: str) -> int:
+    try:
+        return socket.if_nametoindex(interface)
+    except (OSError, ValueError):
+        known = ", ".join(name for _, name in socket.if_nameindex())
+        raise RadioError(f"no network interface {interface!r}; choose from {known}") from None
+
+
 class GroupSocket:
     def __init__(self, group: Group, interface: str) -> None:
         self.group = group
         self._seen_drops = self._overflows = 0
         self._was_backlogged = False
-        try:
-            index = socket.if_nametoindex(interface)
-        except (OSError, ValueError):
-            known = ", ".join(name for _, name in socket.if_nameindex())
-            raise RadioError(f"no network interface {interface!r}; choose from {known}") from None
+        index = interface_index(interface)
         request = struct.pack("4s4si", socket.inet_aton(group[0]), bytes(4), index)
         self.socket = sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

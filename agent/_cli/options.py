@@ -1,7 +1,6 @@
 """Options that mean the same in every command that has them."""
 
 import math
-import socket
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,8 @@ import click
 
 from agent._cli.keys import read_key
 from agent._core.settings import PROFILES, Settings
-from radio import Channel, LoRa
+from radio import Channel, LoRa, RadioError
+from radio._groups import interface_index
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Options = Mapping[str, Any]
@@ -45,6 +45,10 @@ class Point(click.ParamType[tuple[float, ...]]):
         return tuple(Number(-1e9, 1e9).convert(part, param, ctx) for part in parts)
 
 
+def is_port(text: str) -> bool:
+    return text.isascii() and text.isdecimal() and len(text) < 6 and 0 < int(text) < 1 << 16
+
+
 class Endpoint(click.ParamType[tuple[str, int]]):
     name = "[HOST:]PORT"
 
@@ -52,7 +56,7 @@ class Endpoint(click.ParamType[tuple[str, int]]):
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> tuple[str, int]:
         host, _, port = str(value).rpartition(":")
-        if not (port.isascii() and port.isdecimal() and len(port) < 6 and 0 < int(port) < 1 << 16):
+        if not is_port(port):
             self.fail(f"{value!r} is not a port such as 9464, or HOST:PORT.", param, ctx)
         return host.strip("[]") or "127.0.0.1", int(port)
 
@@ -76,8 +80,10 @@ class Interface(click.ParamType[str]):
     name = "NAME"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
-        if value not in (known := [name for _, name in socket.if_nameindex()]):
-            self.fail(f"no network interface {value!r}; choose from {', '.join(known)}", param, ctx)
+        try:
+            interface_index(value)
+        except RadioError as error:
+            self.fail(str(error), param, ctx)
         return str(value)
 
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import signal
-import socket
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import AsyncExitStack, contextmanager
 from dataclasses import replace
@@ -34,6 +33,7 @@ from agent._core.settings import MAX_ADDRESS, Settings
 from agent._daemon import Agent, log
 from agent._systemd import supervised
 from radio import MulticastRadio, Radio, RadioError, Station, make_radio
+from radio._groups import interface_index
 
 
 @click.command(short_help="Run one node, on a board or on emulated air.")
@@ -82,12 +82,10 @@ from radio import MulticastRadio, Radio, RadioError, Station, make_radio
 def agent(**options: Any) -> None:
     """Run one node until it is interrupted: on a board with --radio, or else on emulated air."""
     settings, radio = build(options)
-    known = [name for _, name in socket.if_nameindex()]
-    if options["interface"] not in known:
-        choices = ", ".join(known)
-        raise click.UsageError(
-            f"no network interface {options['interface']!r}; choose from {choices}"
-        )
+    try:
+        interface_index(options["interface"])
+    except RadioError as error:
+        raise click.UsageError(str(error)) from None
     start_logging(verbose=options["verbose"])
     try:
         control = options["control"] or _sockets.default_path(options["id"])

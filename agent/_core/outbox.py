@@ -13,7 +13,7 @@ from agent._core.settings import Settings, rules_code
 from radio import Capabilities
 from radio._duty import DutyLimiter
 
-_REMEMBERED_FRAMES = 256
+REMEMBERED_FRAMES = 256
 _RECENT_BEACONS = 3
 
 
@@ -31,7 +31,7 @@ class Outbox:
         self._rules = rules_code(settings)
         self._key = settings.key
         self._pace = pace
-        self._sent_s: deque[float] = deque(maxlen=_REMEMBERED_FRAMES)
+        self._sent_s: deque[float] = deque(maxlen=REMEMBERED_FRAMES)
         self._airtime_s = radio.airtime_s
         self._duty = DutyLimiter(radio.duty_cycle, radio.airtime_s(radio.max_frame_bytes), now_s)
         self.boot = boot
@@ -50,7 +50,7 @@ class Outbox:
     def newest_named(self, tokens: Iterable[int], now_s: float) -> int:
         """The number of the newest recent frame of this node among the tokens, or 0."""
         newest = token(self.boot, self.sequence)
-        back = min(((newest - name) & 0xFFFF_FFFF for name in tokens), default=_REMEMBERED_FRAMES)
+        back = min(((newest - name) & 0xFFFF_FFFF for name in tokens), default=REMEMBERED_FRAMES)
         oldest_s = now_s - _RECENT_BEACONS * self._pace.slow_s
         is_recent = back < len(self._sent_s) and self._sent_s[-1 - back] >= oldest_s
         return self.sequence - back if is_recent else 0

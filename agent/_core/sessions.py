@@ -6,11 +6,12 @@ from enum import Enum, auto
 
 from agent._core.frames import Frame
 from agent._core.neighbour import MAX_NEIGHBOURS
+from agent._core.outbox import REMEMBERED_FRAMES
 
 _LIMIT = 4 * MAX_NEIGHBOURS
 # Long after a node was last heard, its old frames are no harder to refuse than a stranger's: an
 # Ack proves nothing once this node has sent so many frames since.
-_MEMORY_FRAMES = 256
+_MEMORY_FRAMES = REMEMBERED_FRAMES
 # A frame or two from before a restart may arrive late. A run of them means that it lives on.
 _TWIN_FRAMES = 3
 

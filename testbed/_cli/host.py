@@ -1,12 +1,12 @@
 """`cbtc host`: this machine's part of a swarm that another machine directs."""
 
 import asyncio
-import signal
 import socket
 
 import click
 
 from agent._cli.options import Interface
+from testbed._cli.signals import cancel_on_stop_signals
 from testbed._hosts.link import DEFAULT_PORT
 from testbed._hosts.server import HostServer
 from testbed._swarm.nursery import SwarmError
@@ -48,8 +48,5 @@ def host(interface: str, listen: int) -> None:
 
 
 async def _serve(server: HostServer, listener: socket.socket) -> None:
-    task = asyncio.current_task()
-    assert task is not None
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
+    cancel_on_stop_signals()
     await server.serve(listener)

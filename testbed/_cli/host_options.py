@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import click
 
-from agent._cli.options import Interface, Options, combine
+from agent._cli.options import Interface, Options, combine, is_port
 from agent._core.settings import KEY_BYTES
 from radio._groups import LOOPBACK
 from testbed._hosts.link import DEFAULT_PORT
@@ -21,8 +21,7 @@ def _endpoints(
     endpoints = []
     for value in values:
         name, colon, port = value.partition(":")
-        is_port = port.isascii() and port.isdecimal() and len(port) < 6 and 0 < int(port) < 1 << 16
-        if not name or (colon and not is_port):
+        if not name or (colon and not is_port(port)):
             raise click.BadParameter(f"{value!r} is not a name or an IPv4 address, with any :PORT")
         endpoints.append((name, int(port or DEFAULT_PORT)))
     return endpoints

@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import signal
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
@@ -19,6 +18,7 @@ from testbed._cli.host_options import booked_hosts, check_hosts, host_options
 from testbed._cli.outputs import check_outputs, output_options
 from testbed._cli.report import conclude, progress
 from testbed._cli.run_options import run_from, run_options
+from testbed._cli.signals import cancel_on_stop_signals
 from testbed._cli.web_options import in_turn, new_recorder, open_door, web_options
 from testbed._director import Record, Script
 from testbed._hosts.remote import RemoteHost
@@ -110,10 +110,7 @@ def _fit_interval(world: World, hosts: Sequence[RemoteHost]) -> None:
 
 async def _run(idle: Swarm, script: Script, door: Door | None, recorder: Recorder | None) -> Record:
     world = idle.world
-    task = asyncio.current_task()
-    assert task is not None
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
+    cancel_on_stop_signals()
     async with idle as running, AsyncExitStack() as stack:
         if script.duration_s:
             click.echo(

@@ -90,7 +90,7 @@ class HostServer:
     async def _relay(
         self, request: link.Message, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
     ) -> None:
-        """Start an agent, and join the connection to its control socket until either ends."""
+        """Start an agent, and relay its control socket until the launcher hangs up."""
         order = self._order(request)
         address = order.address
         try:

@@ -67,7 +67,7 @@ class Engine:
         address = self.world.address(action.node)
         if action.to:
             self.move(address, action.to)
-        else:
+        if action.verb != "move":
             (self.kill if action.verb == "kill" else self.start)(address)
 
     def node(self, address: int) -> Node:

@@ -46,8 +46,6 @@ class Playback:
         engine.consult()
         for action in director.poll(engine.now_s):
             engine.carry_out(action)
-            if action.verb == "add":
-                engine.start(engine.world.address(action.node))
             if flows and action.verb != "move":
                 flows.lose_node(engine.world.address(action.node))
         director.carried_out()

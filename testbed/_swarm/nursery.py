@@ -25,7 +25,7 @@ class Nursery:
     def __init__(self, on_ended: Callable[[Ended | None], None]) -> None:
         """`on_ended` hears of agents that end by themselves, and gets None if the nursery does."""
         self._on_ended = on_ended
-        self._starting: dict[int, asyncio.Future[int]] = {}
+        self._starting: dict[int, asyncio.Future[None]] = {}
 
     async def __aenter__(self) -> Self:
         self.folder = _make_folder()
@@ -54,12 +54,12 @@ class Nursery:
             # Both ends remove it, because either may have been killed.
             shutil.rmtree(self.folder, ignore_errors=True)
 
-    async def start(self, order: Order) -> int:
-        """Fork an agent, and return its process id."""
-        started: asyncio.Future[int] = asyncio.get_running_loop().create_future()
+    async def start(self, order: Order) -> None:
+        """Returns once the agent has been forked."""
+        started: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._starting[order.address] = started
         self._send(order)
-        return await started
+        await started
 
     def control(self, address: int) -> Path:
         return self.folder / f"{address}.sock"
@@ -90,7 +90,7 @@ class Nursery:
         if not isinstance(message, Started):
             self._on_ended(message)
         elif not (started := self._starting.pop(message.address)).done():
-            started.set_result(message.pid)
+            started.set_result(None)
 
 
 def _make_folder() -> Path:

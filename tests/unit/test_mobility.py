@@ -29,12 +29,8 @@ def gpx(**tracks):
 
 
 @pytest.fixture
-def write(tmp_path):
-    def write(content, name="trace"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return write
+def write(write):
+    return lambda content, name="trace": write(content, name)
 
 
 def test_random_waypoint_keeps_its_speed_pauses_and_stays_in_the_square():
