@@ -131,7 +131,7 @@ async def test_a_field_test(terminals, bench, tmp_path):
     def follow():
         # The rehearsal mostly waits, so the desk is set up meanwhile.
         rehearsal = terminals.start(page.take("./run swarm"))
-        rehearsal_report = page.take("./run report")
+        rehearsal_report, verdict = page.take("./run report"), page.output()
 
         assert terminals.run(page.take("./run doctor"))
         page.output().assert_in(terminals.run(page.take("./run doctor")))
@@ -156,7 +156,9 @@ async def test_a_field_test(terminals, bench, tmp_path):
         page.output(ANY_NUMBER).assert_in(terminals.run(page.take("./run report")))
 
         assert rehearsal.exit_status() == 0, rehearsal.text()
-        assert "Nodes: 3." in terminals.run(rehearsal_report)
+        report = terminals.run(rehearsal_report)
+        assert "Nodes: 3." in report
+        verdict.assert_in(report)
 
     # The boards need this thread's event loop.
     await asyncio.to_thread(follow)
