@@ -52,14 +52,14 @@ def commands_page() -> str:
         blocks += [f"## {ctx.command_path}", *_about(ctx)]
         shared, own = [], []
         for section, options in options_by_section(ctx).items():
-            table = _table(("Option", "Meaning", "Default", "Limits"), map(_option_row, options))
-            home = first_shown.setdefault(table, ctx.command_path)
+            listing = table(("Option", "Meaning", "Default", "Limits"), map(_option_row, options))
+            home = first_shown.setdefault(listing, ctx.command_path)
             if home != ctx.command_path and len(options) >= _WORTH_A_LINK:
                 shared.append(f"- {_link(_heading(home, section))}: {_flags(options)}")
             elif section is Section.GENERAL:
-                own.append(table)
+                own.append(listing)
             else:
-                own += [f"### {_heading(ctx.command_path, section)}", table]
+                own += [f"### {_heading(ctx.command_path, section)}", listing]
         if shared:
             blocks += ["Options that it shares with other commands:", "\n".join(shared)]
         blocks += own
@@ -71,7 +71,7 @@ def config_page() -> str:
     blocks = [_CONFIG_INTRODUCTION]
     for section, options in options_by_section(ctx).items():
         rows = (_key_row(described) for described in options if described.option.name != "config")
-        blocks += [f"## {section}", _table(("Key", "Type", "Default", "Meaning"), rows)]
+        blocks += [f"## {section}", table(("Key", "Type", "Default", "Meaning"), rows)]
     return "\n\n".join(blocks) + "\n"
 
 
@@ -93,7 +93,7 @@ def _about(ctx: click.Context) -> Iterator[str]:
         yield "\n".join(["```sh", *examples, "```"])
     for heading, children in commands_by_topic(ctx).items():
         rows = ((_link(child.command_path), _prose(summary_of(child))) for child in children)
-        yield _table((heading, "Does"), rows)
+        yield table((heading, "Does"), rows)
 
 
 def _heading(command_path: str, section: Section) -> str:
@@ -158,7 +158,7 @@ def _toml_type(described: OptionHelp) -> str:
     return kind if form in ("TEXT", "NAME", "LIST") else f"{kind}: {forms}"
 
 
-def _table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = ["| " + " | ".join(row) + " |" for row in (heading, *rows)]
     lines.insert(1, "|---" * len(heading) + "|")
     return "\n".join(lines)

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from tools import api_reference, command_reference
+from tools import api_reference, command_reference, table_reference
 
 
 def pages() -> dict[Path, str]:
@@ -14,6 +14,8 @@ def pages() -> dict[Path, str]:
         folder / "api.md": api_reference.render(),
         folder / "commands.md": command_reference.commands_page(),
         folder / "config.md": command_reference.config_page(),
+        folder / "metrics.md": table_reference.metrics_page(),
+        folder / "presets.md": table_reference.presets_page(),
     }
 
 

@@ -6,6 +6,8 @@ from radio._boards.amplifiers import GC1109, KCT8103L, Amplifier
 _KCT8103L = KCT8103L._replace(receive_db=0)
 _E22_30S, _E22_33S = Amplifier(11, 19), Amplifier(24, 9)
 
+# The gains of the Ikokas and the Station G2 are from MeshCore's FAQ, and the T-Beam's is from its
+# platformio.ini. For the Heltec V4, the FAQ has 1 dB more than the table that is used here.
 AMPLIFIERS = {
     "Heltec V4 OLED": GC1109,
     "Heltec V4 TFT": GC1109,

@@ -37,6 +37,9 @@ class Hat:
 _MESHADV = Hat(cs=21, reset=18, busy=20, irq=16, txen=13, rxen=12, dio2=False)
 _RAK_SLOT_1 = Hat(reset=16, busy=24, irq=22, enable=(12, 13))
 _RAK_SLOT_2 = Hat(reset=24, busy=19, irq=18, enable=(26, 23), spi="/dev/spidev0.1")
+# From Meshtastic's bin/config.d and openhop_repeater's radio-settings.json. A chip's limit is the
+# lower of the two, but pimesh-v1 has what both give its module on the MeshAdv-Pi. Gains are
+# Meshtastic's greatest figures.
 PRESETS = {
     # The sources differ on GPIO 6. LoRaRF's programs hold it low to send and high to listen.
     "waveshare": Hat(cs=21, reset=18, busy=20, irq=16, rxen=6, tcxo=None, gain=0),

@@ -38,6 +38,8 @@ class Region(NamedTuple):
         return self.density_dbm + _POWER_OVER_DENSITY_DB - narrower_db + gain_db
 
 
+# LoRaMac-node has its figures in Region*.c and .h, and rounds 14 dBm ERP to 16 dBm EIRP. Meshtastic
+# gives the edges and 30 dBm of US915 and AU915, and the edges of RU864's upper band.
 REGIONS = {
     "EU868": Region(
         869_525_000,

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 from agent._cli import cbtc
 from agent._cli.run import agent
+from radio._hat.presets import PRESETS, parse_hat
 from tests.project.test_manual import commands
 from tests.support.paths import ROOT
 
@@ -83,6 +84,16 @@ def test_the_config_page_has_every_key_and_true_defaults():
     }
     assert numbers["alpha"] == 150
     assert numbers.items() <= defaults.items()
+
+
+def test_the_settings_on_the_presets_page_make_each_preset():
+    page = (ROOT / "docs/reference/presets.md").read_text()
+    rows = re.findall(r"^\| `(\S+)` \| (.*?) \| (\d+) \| `(.*)` \|$", page, re.MULTILINE)
+    typed = {
+        name: parse_hat(f"{pins},chip_max={most}" + (f",gain={gain}" if gain.isdigit() else ""))
+        for name, gain, most, pins in rows
+    }
+    assert typed == PRESETS
 
 
 def test_the_check_of_generated_pages_names_the_stale_ones_and_writes_none(tmp_path, monkeypatch):

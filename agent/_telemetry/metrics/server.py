@@ -10,7 +10,7 @@ from prometheus_client import CollectorRegistry, start_http_server
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from agent._core import Event, FrameSent, LinksChanged, SendFinished
+from agent._core import Event, FrameSent, LinksChanged, SendFinished, Status
 from agent._daemon import Agent
 from agent._telemetry import isolation
 from agent._telemetry.metrics.health import health_metrics
@@ -23,7 +23,7 @@ _FIRST_TRY_S = 1
 @asynccontextmanager
 async def serve_metrics(agent: Agent, host: str, port: int) -> AsyncIterator[None]:
     """Serve for the length of the block, from when the address can be had."""
-    collector, registry = _AgentCollector(agent), CollectorRegistry()
+    collector, registry = AgentCollector(agent), CollectorRegistry()
     registry.register(collector)
     outage = agent.outages.watch(Outage("metrics", f"metrics are served at {host}:{port}"))
     has_tried, has_ended = asyncio.Event(), asyncio.Event()
@@ -63,7 +63,7 @@ async def serve_metrics(agent: Agent, host: str, port: int) -> AsyncIterator[Non
         await isolation.finish(serving)
 
 
-class _AgentCollector(Collector):
+class AgentCollector(Collector):
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
         self._loop = asyncio.get_running_loop()
@@ -87,12 +87,11 @@ class _AgentCollector(Collector):
     def collect(self) -> list[Metric]:
         # The server has threads of its own, and only the event loop may touch the node.
         async def on_loop() -> list[Metric]:
-            return list(self._metrics())
+            return list(self.metrics(self._agent.status()))
 
         return asyncio.run_coroutine_threadsafe(on_loop(), self._loop).result(_PATIENCE_S)
 
-    def _metrics(self) -> Iterator[Metric]:
-        status = self._agent.status()
+    def metrics(self, status: Status) -> Iterator[Metric]:
         power, neighbours = status["power"], status["neighbours"]
         info = GaugeMetricFamily("cbtc_node_info", "The node's settings.", labels=["id", "profile"])
         info.add_metric([str(status["id"]), status["profile"]], 1)

@@ -83,7 +83,7 @@ def test_doctor_names_what_is_wrong(kernel, monkeypatch, fault, words):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_each_preset_is_in_the_manual_and_passes_with_its_gain_known(tmp_path, name):
-    assert f"`{name}`" in (ROOT / "docs/reference/boards/hat.md").read_text()
+    assert f"`{name}`" in (ROOT / "docs/reference/presets.md").read_text()
     is_known = PRESETS[name].gain is not None
     assert check(tmp_path, name, "max_power = 20")[0] == (0 if is_known else 2)
     assert check(tmp_path, f"{name},gain=12")[0] == 0
