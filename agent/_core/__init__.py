@@ -17,8 +17,9 @@ from agent._core.events import (
 from agent._core.limits import MAX_ADDRESS
 from agent._core.management import ChangeOutcome, same_name
 from agent._core.neighbours import BEACON_BYTES, SLOWDOWN, Pace
-from agent._core.node import Node
+from agent._core.node import Node, reactor_of
 from agent._core.profiles import PROFILES, Choice, NeighbourView, Profile, ProfileError, View
+from agent._core.reactor import Reactor
 from agent._core.settings import CHANGEABLE, KEY_BYTES, MAX_REDUNDANCY, OPTIMIZATIONS, Settings
 from agent._core.status import Copies, NodeReport, Status, Surroundings
 from agent._core.topology import Levels
@@ -70,6 +71,7 @@ __all__ = [
     "Profile",
     "ProfileError",
     "QueueFull",
+    "Reactor",
     "SendFinished",
     "Settings",
     "Status",
@@ -79,6 +81,7 @@ __all__ = [
     "View",
     "decode",
     "kind_of",
+    "reactor_of",
     "same_name",
     "sender_of",
 ]

@@ -1,24 +1,18 @@
-"""One node of the protocol.
-
-A received frame only updates tables. All deciding and sending happens in a *tick*, at most once
-an interval, so a burst of frames costs one choice of links and gets one answer. A quiet node
-ticks only when a beacon is due.
-"""
+"""One node of the protocol: it joins the layers, and is their public face."""
 
 import math
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from operator import index
 from random import Random
 from typing import Any
 
 from agent._core import wire
 from agent._core.events import (
     Event,
-    FrameSent,
-    Hop,
     MessageReceived,
     SendFinished,
-    SteadyChanged,
     Transmission,
 )
 from agent._core.limits import MAX_ADDRESS
@@ -26,6 +20,7 @@ from agent._core.link import Acks, Egress, Ingress
 from agent._core.management import ChangeOutcome, Inbox, Manager, Snapshot
 from agent._core.neighbours import Pace, Table
 from agent._core.problems import Problems
+from agent._core.reactor import Reactor
 from agent._core.routing import Router
 from agent._core.settings import CHANGEABLE, Settings
 from agent._core.status import Copies, NodeReport, Status, Surroundings
@@ -36,18 +31,11 @@ from agent._core.topology import (
 )
 from agent._core.transport import PING_PORT, QueueFull, Transport, check_message, has_room
 from agent._core.wire import (
-    Data,
     Goodbye,
-    Receipt,
-    Verdict,
 )
 from radio import Capabilities
 
 _MAX_EVENTS = 4096
-_PROBLEM_MEMORY_BEACONS = 8
-
-# In Python 3.11, looking a member up in its enum is slow.
-_RESTARTED = Verdict.RESTARTED
 
 
 class Node:
@@ -72,9 +60,14 @@ class Node:
             raise ValueError(f"a node id is a number from 0 to {MAX_ADDRESS}, not {address}")
         if radio.max_frame_bytes < wire.LEAST_FRAME_BYTES:
             raise ValueError(f"the radio must carry frames of {wire.LEAST_FRAME_BYTES} bytes")
-        self.address = address
+        # Compiled code takes only the types that are declared, and not those of numpy.
+        self.address = address = int(address)
+        radio = replace(
+            radio,
+            power_levels_dbm=tuple(map(float, radio.power_levels_dbm)),
+            max_frame_bytes=int(radio.max_frame_bytes),
+        )
         profile = settings.strategy
-        self._radio = radio
         self._events: deque[Event] = deque(maxlen=_MAX_EVENTS)
         self._counters: Counter[str] = Counter()
         self._inbox: Inbox = deque()
@@ -82,7 +75,7 @@ class Node:
         emit = self._events.append
         self._levels = Levels(radio, settings)
         self._pace = Pace(settings.interval_s, radio, rng, may_hurry=not profile.grows)
-        boot = rng.getrandbits(32) if boot is None else boot
+        boot = rng.getrandbits(32) if boot is None else int(boot)
         self._egress = Egress(address, boot, settings, radio, self._pace, now_s)
         self._problems = Problems(emit)
         self._table = Table(
@@ -153,11 +146,23 @@ class Node:
             adopt=self._adopt,
         )
         self._tickets = 0
-        self._steady = False
-        self._near_ticks = 1.0
-        """The next tick is due within about so many; infinite if only a beacon waits for it."""
-        self._last_tick_s = self._whole_tick_s = -math.inf
-        self._tick_s = now_s + self._pace.within_tick()
+        self._reactor = Reactor(
+            radio=radio,
+            pace=self._pace,
+            table=self._table,
+            ingress=self._ingress,
+            egress=self._egress,
+            topology=self._topology,
+            signalling=self._signalling,
+            transport=self._transport,
+            router=self._router,
+            manager=self._manager,
+            problems=self._problems,
+            inbox=self._inbox,
+            events=self._events,
+            counters=self._counters,
+            now_s=now_s,
+        )
 
     def handle_frame(
         self,
@@ -169,39 +174,7 @@ class Node:
         snr_db: float | None = None,
     ) -> bool:
         """Take a frame from the radio. A bad one is counted and dropped, and gives False."""
-        try:
-            if not math.isfinite(rssi_dbm + (bearing_rad or 0) + (snr_db or 0)):
-                raise wire.BadFrame("bad_measurement")
-            frame, verdict = self._ingress.admit(data, rssi_dbm, now_s)
-            if self._table.threshold.add_frame(rssi_dbm, snr_db):
-                self._table.follow_threshold()
-            if verdict is _RESTARTED:
-                self._table.remove(frame.sender, "restarted")
-            if frame.step and isinstance(frame.body, (Data, Receipt)):
-                if packet := self._transport.hear(frame, frame.body, rssi_dbm, now_s):
-                    self._router.due_s = now_s
-                    hop = Hop(self.address, frame.power_dbm, rssi_dbm, snr_db)
-                    self._router.hear(frame, packet, hop, now_s)
-            elif type(frame.body) is Goodbye:
-                self._table.remove(frame.sender, "stopped")
-            elif neighbour := self._table.hear(
-                frame, rssi_dbm, bearing_rad, self._topology.links, now_s
-            ):
-                self._signalling.note_requests(frame, neighbour, now_s)
-                self._topology.follow(neighbour)
-            else:
-                raise wire.BadFrame("table_full")
-            if heard := self._table.by_address.get(frame.sender):
-                heard.rssi_dbm, heard.snr_db = rssi_dbm, snr_db
-        except wire.BadFrame as fault:
-            self._counters[f"dropped_{fault.args[0]}"] += 1
-            accepted = False
-        else:
-            self._counters["received"] += 1
-            accepted = True
-        self._route(now_s)
-        self._hurry(now_s)
-        return accepted
+        return self._reactor.handle_frame(data, rssi_dbm, bearing_rad, snr_db, now_s)
 
     def handle_noise(self, noise_dbm: float) -> None:
         """Take the radio's noise floor. Give it before each `handle_timer`, if the radio has it."""
@@ -231,7 +204,7 @@ class Node:
     def change(self, changes: Mapping[str, Any], now_s: float) -> None:
         """Change margin, floor, pin, redundancy or name, by their keys in `Settings`."""
         self._manager.changes.change(changes)
-        self._hurry(now_s)
+        self._reactor.hurry(now_s)
 
     def reload(self, settings: Settings, now_s: float) -> None:
         """Take what `change` can change from a config that has been read again."""
@@ -261,7 +234,7 @@ class Node:
     def ask(self, nodes: Collection[int], name: str | None, now_s: float) -> float:
         """Ask once for the reports of these nodes, or of that name. Gives when they are overdue."""
         overdue_s = self._manager.fleet.ask(nodes, name, now_s)
-        self._route(now_s)
+        self._reactor.route(now_s)
         return overdue_s
 
     def has_room_for(self, to: int | None) -> bool:
@@ -277,7 +250,7 @@ class Node:
     @property
     def has_traffic(self) -> bool:
         """Whether `handle_frame` can have left anything for `poll_transmit`."""
-        return self._transport.is_busy
+        return self._reactor.has_traffic
 
     @property
     def has_room(self) -> bool:
@@ -287,16 +260,7 @@ class Node:
 
     def handle_timer(self, now_s: float) -> None:
         """Do what is due. Calling early is harmless."""
-        self._egress.wake(now_s)
-        self._transport.wake(now_s)
-        self._route(now_s)
-        self._hurry(now_s)
-        if now_s < self._tick_s:
-            return
-        if self._egress:
-            self._tick_s = now_s + self._pace.about(self._pace.reaction_ticks(now_s))
-        else:
-            self._tick(now_s)
+        self._reactor.handle_timer(now_s)
 
     def say_goodbye(self) -> None:
         """Before stopping: have `poll_transmit` give a last frame, if the duty cycle allows."""
@@ -305,36 +269,18 @@ class Node:
 
     def poll_transmit(self, now_s: float) -> Transmission | None:
         """The next frame to send. Ask only when the radio is free to send it."""
-        transmission = self._egress.take(now_s)
-        if not (transmission or self._egress):
-            transmission = self._transport.take(now_s)
-            if self._route(now_s) and not transmission:
-                transmission = self._transport.take(now_s)
-                self._route(now_s)
-        if transmission:
-            size = len(transmission.frame)
-            self._counters["sent"] += 1
-            self._events.append(
-                FrameSent(
-                    transmission.kind, size, transmission.power_dbm, self._radio.airtime_s(size)
-                )
-            )
-        return transmission
+        return self._reactor.poll_transmit(now_s)
 
     def poll_event(self) -> Event | None:
-        return self._events.popleft() if self._events else None
+        return self._reactor.poll_event()
 
     def next_deadline_s(self) -> float:
-        return min(
-            self._tick_s,
-            self._egress.held_until_s,
-            self._transport.due_s,
-            self._router.due_s,
-            self._manager.due_s,
-        )
+        return self._reactor.next_deadline_s()
 
     def status(self, now_s: float) -> Status:
-        return self._snapshot.take(self._steady, self.names(now_s), now_s)
+        if received := self._reactor.frames_received:
+            self._counters["received"] = received
+        return self._snapshot.take(self._reactor.is_steady, self.names(now_s), now_s)
 
     def copies(self, now_s: float) -> Copies:
         """The digests in `status`, at a fraction of its cost."""
@@ -354,7 +300,8 @@ class Node:
         route: bool,
         is_traced: bool,
     ) -> int:
-        check_message(to, payload, port)
+        to, port = None if to is None else index(to), index(port)
+        check_message(to, len(payload), port)
         if route and to == self.address:
             raise ValueError(f"node {to} is this node; name another")
         if not self.has_room_for(to):
@@ -398,64 +345,12 @@ class Node:
 
     def _manage(self, now_s: float) -> None:
         self._manager.due_s = now_s
-        self._route(now_s)
+        self._reactor.route(now_s)
 
     def _queued(self) -> Counter[int | None]:
         return Counter(self._transport.sender.queued()) + Counter(self._router.queued())
 
-    def _route(self, now_s: float) -> bool:
-        """Let routing and management do what is due, and say whether there was any."""
-        has_worked = False
-        while True:
-            if now_s >= self._router.due_s or self._transport.sender.has_reports:
-                self._router.advance(now_s)
-            elif self._inbox or now_s >= self._manager.due_s:
-                self._manager.advance(self._inbox, now_s)
-            else:
-                return has_worked
-            has_worked = True
 
-    def _hurry(self, now_s: float) -> None:
-        """Bring the next tick forward if there is work for it."""
-        ticks = self._pace.reaction_ticks(now_s)
-        if ticks < self._near_ticks and self._has_work():
-            self._near_ticks = ticks
-            earliest_s = max(now_s, self._last_tick_s + ticks * self._pace.tick_s / 2)
-            self._tick_s = min(self._tick_s, earliest_s + ticks * self._pace.within_tick())
-
-    def _has_work(self) -> bool:
-        return self._table.changed or self._signalling.is_asked
-
-    def _tick(self, now_s: float) -> None:
-        pace, table, topology, signalling = (
-            self._pace,
-            self._table,
-            self._topology,
-            self._signalling,
-        )
-        pace.adapt(len(table.by_address))
-        table.expire(topology.plan.relied_on, now_s)
-        for address in table.duplicate_ids:
-            self._problems.report_duplicate_id(address, now_s)
-        self._problems.forget(now_s - _PROBLEM_MEMORY_BEACONS * pace.slow_s)
-        plan = topology.update(now_s)
-        overdue = table.overdue(plan.relied_on, topology.links, now_s)
-        ticks = pace.reaction_ticks(now_s)
-        if pace.is_hurried(now_s) and now_s < self._whole_tick_s + 0.75 * pace.tick_s:
-            signalling.extra_tick(plan, overdue, now_s)
-        else:
-            self._whole_tick_s = now_s
-            signalling.tick(plan, overdue, now_s)
-
-        is_waiting = signalling.growth.searching or bool(plan.questions) or topology.is_handing_over
-        steady = signalling.beacons.repeated and not (is_waiting or plan.is_trying)
-        if steady != self._steady:
-            self._steady = steady
-            self._events.append(SteadyChanged(steady))
-        is_in_doubt = table.is_in_doubt
-        is_near = is_waiting or is_in_doubt or bool(overdue) or self._has_work()
-        ticks = ticks if is_in_doubt else 1
-        self._near_ticks = ticks if is_near else math.inf
-        check_s = now_s if is_near else table.next_check_s(plan.relied_on, topology.links)
-        self._tick_s = min(signalling.beacons.due_s, max(check_s, now_s + pace.about(ticks)))
-        self._last_tick_s = now_s
+def reactor_of(node: Node) -> Reactor:
+    """For the simulator, whose compiled loop would lose much time in passing through `Node`."""
+    return node._reactor

@@ -70,6 +70,7 @@ class Settings:
             )
         if self.redundancy not in range(1, MAX_REDUNDANCY + 1):
             raise ValueError(f"the redundancy must be 1 to {MAX_REDUNDANCY}, not {self.redundancy}")
+        object.__setattr__(self, "redundancy", int(self.redundancy))  # For compiled code.
         if not 0.01 <= self.interval_s <= 3600:
             raise ValueError(f"the interval must be 0.01 to 3600 s, not {self.interval_s:g}")
         if not 0 <= self.fade_margin_db <= 60:

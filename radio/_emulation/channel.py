@@ -131,6 +131,8 @@ class Channel:
         return thermal_dbm + self._deafness_db(address)
 
     def full_power_dbm(self, address: int) -> float:
+        if not self.unequal_db:
+            return FULL_POWER_DBM
         return FULL_POWER_DBM - self._handicap_db("power", address)
 
     def range_at_m(self, power_dbm: float) -> float:
@@ -149,7 +151,7 @@ class Channel:
     @property
     def deepest_fade_db(self) -> float:
         """The most that fading adds to a frame or takes from it; unknown for another `hear`."""
-        return math.inf if self._overrides("hear") else _CLIP_SIGMAS * self.fading_db
+        return math.inf if self._has_own_hearing else _CLIP_SIGMAS * self.fading_db
 
     @property
     def deepest_drift_db(self) -> float:
@@ -185,12 +187,16 @@ class Channel:
 
     def need_dbm(self, sender: Station, receiver: Station) -> float:
         """The least transmit power that is heard above the noise, without fading or drift."""
-        return self.loss_db(sender, receiver) + self._sensitivity_dbm(receiver.address) - _SLACK_DB
+        return (
+            self.loss_db(sender, receiver)
+            + self._receivers[receiver.address].sensitivity_dbm
+            - _SLACK_DB
+        )
 
     def path(self, sender: Station, receiver: Station) -> Path | None:
         """The path between two stations, or None if no frame can ever cross it."""
         loss_db = self.loss_db(sender, receiver)
-        sensitivity_dbm = self._sensitivity_dbm(receiver.address)
+        sensitivity_dbm = self._receivers[receiver.address].sensitivity_dbm
         luck_db = self.deepest_fade_db + self.deepest_drift_db
         best_dbm = self.full_power_dbm(sender.address) + luck_db + _SLACK_DB
         if loss_db == math.inf or best_dbm - loss_db < sensitivity_dbm:
@@ -203,7 +209,7 @@ class Channel:
     def bearing_rad(self, sender: Station, receiver: Station) -> float | None:
         """The lasting bearing that the receiver measures, from its own zero direction."""
         east_m, north_m = sender.x - receiver.x, sender.y - receiver.y
-        draw, zero = self._uniforms("antenna", receiver.address)
+        _, draw, zero = self._receivers[receiver.address]
         if draw >= self.bearing_share or math.hypot(east_m, north_m) < _NEAREST_M:
             return None
         bearing_rad = math.atan2(north_m, east_m) - zero * math.tau
@@ -216,7 +222,7 @@ class Channel:
 
     def zero_direction_rad(self, address: int) -> float:
         """Where this station's bearing of zero points, counter-clockwise from the x axis."""
-        return self._uniforms("antenna", address)[1] * math.tau
+        return self._receivers[address].zero_turns * math.tau
 
     def hear(self, path: Path, power_dbm: float, rng: Random) -> tuple[float, float | None] | None:
         """The RSSI and bearing of one frame, or None if it is not received."""
@@ -237,8 +243,13 @@ class Channel:
     def _overrides(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Channel, method)
 
-    def _sensitivity_dbm(self, address: int) -> float:
-        return self.sensitivity_dbm + self._deafness_db(address)
+    @cached_property
+    def _has_own_hearing(self) -> bool:
+        return self._overrides("hear")
+
+    @cached_property
+    def _receivers(self) -> "_Receivers":
+        return _Receivers(self)
 
     def _deafness_db(self, address: int) -> float:
         if self.noise_at and address in self.noise_at:
@@ -271,6 +282,25 @@ class Channel:
 
     def _normal(self, *key: object) -> float:
         return _seeded_normal(self.seed, key)
+
+
+class _Receiver(NamedTuple):
+    sensitivity_dbm: float
+    sensor_draw: float
+    zero_turns: float
+
+
+class _Receivers(dict[int, _Receiver]):
+    """What is drawn once for each address, since moving nodes ask for it at every step."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+
+    def __missing__(self, address: int) -> _Receiver:
+        channel = self._channel
+        sensitivity_dbm = channel.sensitivity_dbm + channel._deafness_db(address)
+        self[address] = _Receiver(sensitivity_dbm, *channel._uniforms("antenna", address))
+        return self[address]
 
 
 _DECIDE_REACH = "loss_db", "need_dbm", "path", "full_power_dbm", "capabilities"

@@ -2,12 +2,13 @@
 
 import math
 from random import Random
+from typing import Final
 
 from radio._emulation.channel import Channel
 
-_HIGHEST_SNR_DB = 10.0
-_SNR_STEP_DB = 0.25
-_JITTER_DB = 0.5
+_HIGHEST_SNR_DB: Final = 10.0
+_SNR_STEP_DB: Final = 0.25
+_JITTER_DB: Final = 0.5
 
 
 class NoiseMeter:

@@ -58,7 +58,7 @@ def main() -> None:
         os.wait()
     # The filter lets a few frames from just beyond the range through, and they do not count.
     grid = Grid(stations, channel.horizon_m())
-    owed = [int(frames) * len(list(grid.near(station))) for station in stations]
+    owed = [int(frames) * len(grid.near(station)) for station in stations]
     share = sum(map(min, arrived, owed)) / max(1, sum(owed))
     Path(out).write_text(json.dumps({"arrived_share": share}))
 

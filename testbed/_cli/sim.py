@@ -1,6 +1,7 @@
 """`cbtc sim`: the same protocol core in virtual time."""
 
 import asyncio
+import atexit
 import gc
 from contextlib import ExitStack
 from dataclasses import replace
@@ -39,6 +40,8 @@ sim_options = in_section(
     flow_options,
 )
 
+_OBJECTS_A_NODE = 2000
+
 
 @click.command(
     cls=Explained,
@@ -60,8 +63,6 @@ def sim(**options: Any) -> int:
     each node's power, the single points of failure, and the gaps.
     """
     check_outputs(options)
-    # A large network has millions of long-lived objects, so frequent collections waste time.
-    gc.set_threshold(100_000)
     engine, script, flows = _prepare(options)
     world = engine.world
     check_map(options, bool(world.origin))
@@ -100,6 +101,9 @@ def simulate(options: Options) -> tuple[World, Record]:
 
 def _prepare(options: Options) -> tuple[Engine, Script, Flows | None]:
     world, script = run_from(options)
+    # Nodes live long, so collections find little. Even the one at exit only costs time.
+    gc.set_threshold(max(100_000, _OBJECTS_A_NODE * len(world.stations)))
+    atexit.register(gc.freeze)
     channel = world.channel
     if not isinstance(channel, BoardChannel):
         duty_cycle = (options["duty_cycle"] or 100) / 100

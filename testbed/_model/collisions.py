@@ -3,12 +3,12 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from radio import Channel, Station
 from radio._emulation import FULL_POWER_DBM
 
-CAPTURE_DB = 6.0
+CAPTURE_DB: Final = 6.0
 """A LoRa frame survives if it is this much stronger than all that overlaps it together."""
 
 

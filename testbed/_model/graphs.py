@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 
 from radio import Channel, Station
 
@@ -19,13 +19,16 @@ class Grid:
         for station in stations:
             self._cells[self._cell(station)].append(station)
 
-    def near(self, station: Station) -> Iterator[Station]:
+    def near(self, station: Station) -> list[Station]:
         column, row = self._cell(station)
-        for cell in ((column + i, row + j) for i in (-1, 0, 1) for j in (-1, 0, 1)):
-            for other in self._cells.get(cell, ()):
-                apart_m = math.hypot(other.x - station.x, other.y - station.y)
-                if apart_m <= self._distance_m and other.address != station.address:
-                    yield other
+        return [
+            other
+            for i in range(column - 1, column + 2)
+            for j in range(row - 1, row + 2)
+            for other in self._cells.get((i, j), [])
+            if math.hypot(other.x - station.x, other.y - station.y) <= self._distance_m
+            and other.address != station.address
+        ]
 
     def _cell(self, station: Station) -> tuple[int, int]:
         return math.floor(station.x / self._distance_m), math.floor(station.y / self._distance_m)

@@ -6,19 +6,30 @@ The swarm and the simulator feed it the same events. It does not know which link
 import math
 from collections import Counter
 from collections.abc import Mapping
+from typing import Final
 
-from agent import Event, FrameSent, Left, LinksChanged, Problem, Status, SteadyChanged
+from agent import (
+    AngleChanged,
+    Event,
+    FrameSent,
+    Joined,
+    Left,
+    LinksChanged,
+    Problem,
+    Status,
+    SteadyChanged,
+)
 from agent._core import SLOWDOWN, Copies
 from testbed._model.graphs import Link, pieces
 
 # A node reacts to a frame within a tick and a half.
-_CONFIRM_TICKS = 2
+_CONFIRM_TICKS: Final = 2
 # Under fading some far neighbour is always being remeasured, so the agents are never all steady
 # at once. Then it is enough that no link changes for longer than a silent node is remembered.
-_QUIET_TICKS = 12 * SLOWDOWN
+_QUIET_TICKS: Final = 12 * SLOWDOWN
 # Under drift links never hold still. Then the same nodes must stay joined for two slow beacons.
-_FORMED_TICKS = 2 * SLOWDOWN
-_MAX_PROBLEMS = 100
+_FORMED_TICKS: Final = 2 * SLOWDOWN
+_MAX_PROBLEMS: Final = 100
 
 
 class Observer:
@@ -40,6 +51,7 @@ class Observer:
         self.frames: Counter[str] = Counter()
         self.airtime_s = self.radiated_j = 0.0
         """Of the protocol's own frames."""
+        self.largest_beacon_bytes = 0
         self.data_frames = 0
         self.data_airtime_s = self.data_radiated_j = 0.0
         """Of users' data and its receipts."""
@@ -89,6 +101,8 @@ class Observer:
 
     def report(self, address: int, event: Event, now_s: float) -> None:
         match event:
+            case AngleChanged() | Joined():
+                pass  # These are the most frequent by far.
             case FrameSent(kind="data" | "receipt"):
                 self.data_frames += 1
                 self.data_airtime_s += event.airtime_s
@@ -98,6 +112,8 @@ class Observer:
                 self.routing_airtime_s += event.airtime_s
                 self.routing_radiated_j += _radiated_j(event)
             case FrameSent():
+                if event.kind == "beacon":
+                    self.largest_beacon_bytes = max(self.largest_beacon_bytes, event.size_bytes)
                 self.frames[event.kind] += 1
                 self._frames_in_spell[address] += 1
                 self.airtime_s += event.airtime_s

@@ -10,7 +10,7 @@ from random import Random
 from typing import Any
 
 from agent import Event, Node, Status, Transmission
-from agent._core import Surroundings
+from agent._core import Reactor, Surroundings, reactor_of
 from agent._daemon import Heard, Sent
 from radio import Capabilities
 from radio._emulation import NoiseMeter
@@ -21,6 +21,7 @@ from testbed._sim.medium import Medium
 @dataclass(slots=True)
 class _Host:
     node: Node
+    reactor: Reactor
     radio: Capabilities
     meter: NoiseMeter
     timer_s: float = math.inf
@@ -54,7 +55,9 @@ class Engine:
         radio = self.world.channel.capabilities(address)
         rng = Random(f"{self.world.channel.seed} node {address} {next(self._boots)}")
         node = Node(address, self.world.settings_of(address), radio, rng, self.now_s)
-        host = self._hosts[address] = _Host(node, radio, NoiseMeter(self.world.channel, address))
+        host = self._hosts[address] = _Host(
+            node, reactor_of(node), radio, NoiseMeter(self.world.channel, address)
+        )
         self._locate(address)
         self.world.observer.started(address, radio.power_levels_dbm[-1], self.now_s)
         self.world.observer.catch_up(address, node.status(self.now_s), self.now_s)
@@ -130,20 +133,24 @@ class Engine:
     def radiate(self, sender: int, sent: Transmission, rivals: list[Burst] | None = None) -> None:
         """Hand a frame to the nodes that hear it from the sender's place."""
         receptions = self._medium.receptions(sender, sent.power_dbm, self.now_s)
-        for address, (rssi_dbm, bearing_rad) in receptions:
+        frame = sent.frame
+        for address, rssi_dbm, bearing_rad in receptions:
             if rivals and not self._collisions.survives(rivals, address, rssi_dbm):
                 continue
             if receiver := self._hosts.get(address):
                 snr_db = receiver.meter.snr_db(rssi_dbm)
-                accepted = receiver.node.handle_frame(
-                    sent.frame, rssi_dbm, bearing_rad, self.now_s, snr_db=snr_db
+                accepted = receiver.reactor.handle_frame(
+                    frame, rssi_dbm, bearing_rad, snr_db, self.now_s
                 )
                 if self.capture:
                     heard = Heard(
                         sent.frame, rssi_dbm, bearing_rad, accepted, snr_db, receiver.noise_dbm
                     )
                     self.capture(address, heard, self.now_s)
-                (self._serve if receiver.node.has_traffic else self._attend)(receiver)
+                if receiver.reactor.has_traffic:
+                    self._serve(receiver)
+                else:
+                    self._attend(receiver)
 
     def _on_timer(self, host: _Host) -> None:
         # A timer that was brought forward leaves its old entry in the queue.
@@ -151,7 +158,7 @@ class Engine:
             host.timer_s = math.inf
             host.noise_dbm = host.meter.floor_dbm()
             host.node.handle_noise(host.noise_dbm)
-            host.node.handle_timer(self.now_s)
+            host.reactor.handle_timer(self.now_s)
             self._serve(host)
 
     def _on_send(self, host: _Host) -> None:
@@ -162,15 +169,15 @@ class Engine:
         if not self._is_alive(host):
             return
         for tap in self.taps:
-            tap(host.node.address, sent)
+            tap(host.reactor.address, sent)
         if self.capture:
-            self.capture(host.node.address, Sent(sent.frame, sent.power_dbm), self.now_s)
-        self.radiate(host.node.address, sent, self._collisions.rivals(burst) if burst else None)
+            self.capture(host.reactor.address, Sent(sent.frame, sent.power_dbm), self.now_s)
+        self.radiate(host.reactor.address, sent, self._collisions.rivals(burst) if burst else None)
         host.is_sending = False
         self._serve(host)
 
     def _serve(self, host: _Host) -> None:
-        node = host.node
+        node = host.reactor
         if not host.is_sending and (sent := node.poll_transmit(self.now_s)):
             host.is_sending = True
             end_s = host.frame_end_s = self.now_s + host.radio.airtime_s(len(sent.frame))
@@ -182,8 +189,8 @@ class Engine:
         self._attend(host)
 
     def _attend(self, host: _Host) -> None:
-        node = host.node
-        while event := node.poll_event():
+        node = host.reactor
+        while (event := node.poll_event()) is not None:
             self.world.observer.report(node.address, event, self.now_s)
             for listener in self.listeners:
                 listener(node.address, event)
@@ -199,4 +206,4 @@ class Engine:
             host.node.describe(partial(Surroundings, "simulated", None, position))
 
     def _is_alive(self, host: _Host) -> bool:
-        return self._hosts.get(host.node.address) is host
+        return self._hosts.get(host.reactor.address) is host

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from random import Random
+from typing import Final
 
 from agent import Event, FrameSent, LinksChanged, SteadyChanged
 from radio._emulation import NoiseMeter
@@ -12,7 +13,7 @@ from testbed._sim.engine import Engine
 from testbed._sim.flood_node import DEFAULT_HOP_LIMIT, MAX_HOP_LIMIT, FloodNode, FloodPacket
 
 # Flooding keeps no links. Those that it could use are judged only this often under drift.
-_LORA_TICK_S = 10.0
+_LORA_TICK_S: Final = 10.0
 
 
 @dataclass(slots=True)
@@ -137,7 +138,7 @@ class FloodEngine(Engine):
             return
         rivals = self._collisions.rivals(burst)
         receptions = self._medium.receptions(burst.sender, burst.power_dbm, self.now_s)
-        for address, (rssi_dbm, _) in receptions:
+        for address, rssi_dbm, _ in receptions:
             if rivals and not self._collisions.survives(rivals, address, rssi_dbm):
                 continue
             if receiver := self._flooders.get(address):

@@ -1,6 +1,6 @@
 """Who receives a frame in the simulator."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from random import Random
 
 from radio import Channel, Station
@@ -26,14 +26,15 @@ class Medium:
 
     def receptions(
         self, sender: int, power_dbm: float, now_s: float
-    ) -> Iterator[tuple[int, tuple[float, float | None]]]:
+    ) -> list[tuple[int, float, float | None]]:
         """Each station that hears a frame, with the RSSI and the bearing."""
         hear, rng = self._channel.hear, self._rng
         limit_dbm = power_dbm + self._channel.deepest_fade_db
         deepest_drift_db = self._channel.deepest_drift_db
+        receptions = []
         for need_dbm, receiver, lasting in self._audience(sender):
             if need_dbm - deepest_drift_db > limit_dbm:
-                return
+                break
             path = lasting
             if deepest_drift_db:
                 drift_db = self._channel.drift_at_db(sender, receiver, now_s)
@@ -41,7 +42,8 @@ class Medium:
                     continue
                 path = lasting.with_drift(drift_db)
             if heard := hear(path, power_dbm, rng):
-                yield receiver, heard
+                receptions.append((receiver, heard[0], heard[1]))
+        return receptions
 
     def _audience(self, sender: int) -> list[tuple[float, int, Path]]:
         """The stations that could hear this one, the nearest first."""

@@ -4,6 +4,7 @@ import builtins
 import math
 from collections import deque
 from collections.abc import Callable, Mapping
+from operator import index
 from typing import Any, NamedTuple
 
 from agent import Event, FleetError, NodeReport, SendFinished, Settings, Status
@@ -120,7 +121,10 @@ class Network:
         Returns the ticket of the `SendFinished` that this node's events will include.
         """
         destination = None if to is None else self._world.address(to)
-        return self._engine.send(self._world.address(node), destination, payload, port, route=route)
+        address = self._world.address(node)
+        return self._engine.send(
+            address, destination, bytes(memoryview(payload)), index(port), route=bool(route)
+        )
 
     def events(self) -> list[NodeEvent]:
         """The events of all nodes since the last call, in order: the latest 100,000 at most."""

@@ -30,7 +30,7 @@ def fitting_interval_s(world: World, parts: Iterable[tuple[Iterable[int], float]
     """
     grid = Grid(world.stations.values(), world.channel.horizon_m())
     busy_s = (
-        each_s * sum(_OWN_RECEPTIONS + len([*grid.near(world.stations[a])]) for a in addresses)
+        each_s * sum(_OWN_RECEPTIONS + len(grid.near(world.stations[a])) for a in addresses)
         for addresses, each_s in parts
     )
     return round(min(3600, max(_SHORTEST_INTERVAL_S, *busy_s)), 2)

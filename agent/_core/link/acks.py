@@ -1,7 +1,7 @@
 """The answers that a node owes, gathered so that one frame gives several."""
 
 import math
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from agent._core import wire
 from agent._core.limits import MAX_NEIGHBOURS
@@ -9,12 +9,12 @@ from agent._core.neighbours import PATIENCE, Pace
 from agent._core.wire import Ack, Frame, token
 
 # A longer frame is more likely to collide, and takes all its answers with it.
-_MOST_PER_FRAME = 20
-_BACKOFF_BEACONS = 4
+_MOST_PER_FRAME: Final = 20
+_BACKOFF_BEACONS: Final = 4
 # Under fading each Ack reaches a few far nodes, whose challenges ask for more Acks. A token bucket
 # keeps that exchange from going on for ever.
-_BURST_FRAMES = 4
-_TICKS_PER_FRAME = 8
+_BURST_FRAMES: Final = 4
+_TICKS_PER_FRAME: Final = 8
 
 
 class _Owed(NamedTuple):

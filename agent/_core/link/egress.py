@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
+from typing import Final
 
 from agent._core import wire
 from agent._core.events import Transmission
@@ -14,10 +15,10 @@ from agent._core.wire import Body, Data, Frame, Receipt, add_tag, token
 from radio import Capabilities
 from radio._phy import WINDOW_S, DutyLimiter
 
-_RECENT_BEACONS = 3
+_RECENT_BEACONS: Final = 3
 # Without a duty cycle, a node that sends for this share of the time crowds its neighbours.
-_BUSY_SHARE = 0.1
-SURVEY_SHARE = 0.25
+_BUSY_SHARE: Final = 0.1
+SURVEY_SHARE: Final = 0.25
 """Of a node's allowed airtime, the most that surveys and reports may take."""
 
 

@@ -6,6 +6,7 @@ this node sent a moment ago. After that, its rising sequence numbers are proof e
 """
 
 from contextlib import suppress
+from typing import Final
 
 from agent._core import wire
 from agent._core.link.acks import Acks
@@ -17,7 +18,7 @@ from agent._core.wire import Ack, Frame, ReplayWindow, Verdict, is_authentic
 from radio import Capabilities
 
 # In Python 3.11, looking a member up in its enum is slow.
-_FRESH = Verdict.FRESH
+_FRESH: Final = Verdict.FRESH
 
 
 class Ingress:
@@ -32,7 +33,7 @@ class Ingress:
     ) -> None:
         self._key = settings.key
         self._rules = rules_code(settings)
-        self._radio = radio
+        self._max_frame_bytes = radio.max_frame_bytes
         self._table = table
         self._egress = egress
         self._acks = acks
@@ -41,7 +42,7 @@ class Ingress:
 
     def admit(self, data: bytes, rssi_dbm: float, now_s: float) -> tuple[Frame, Verdict]:
         """Raises BadFrame unless the frame is news from another node."""
-        if len(data) > self._radio.max_frame_bytes:
+        if len(data) > self._max_frame_bytes:
             raise wire.BadFrame("oversized")
         frame, egress = self._open(data, now_s), self._egress
         is_own_id = frame.sender == egress.address
@@ -53,7 +54,7 @@ class Ingress:
             if not self._replay_window.is_new_data(frame):
                 raise wire.BadFrame("stale")
             return frame, _FRESH
-        ack = frame.body if self._key and type(frame.body) is Ack else None
+        ack = frame.body if self._key and isinstance(frame.body, Ack) else None
         proof = egress.newest_named(ack.tokens, now_s) if ack else 0
         verdict = self._replay_window.judge(frame, proof, egress.sequence)
         if verdict is _FRESH and not (ack or is_own_id) and frame.rules == self._rules:

@@ -1,10 +1,12 @@
 """Airtime spent in the last hour."""
 
+import math
 from collections import deque
+from typing import Final
 
 from radio._phy import WINDOW_S
 
-_STEP_S = 60.0
+_STEP_S: Final = 60.0
 
 
 class Ledger:
@@ -20,4 +22,4 @@ class Ledger:
 
     def spent_s(self, now_s: float) -> float:
         oldest_s = now_s - WINDOW_S - _STEP_S
-        return sum(spent_s for began_s, spent_s in self._minutes if began_s > oldest_s)
+        return math.fsum(spent_s for began_s, spent_s in self._minutes if began_s > oldest_s)

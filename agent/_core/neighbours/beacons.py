@@ -8,6 +8,7 @@ keepalive does for that, and most need only reach the node's links.
 import math
 from collections import deque
 from collections.abc import Mapping
+from typing import Final
 
 from agent._core import wire
 from agent._core.limits import MAX_ADDRESS
@@ -15,10 +16,10 @@ from agent._core.neighbours.neighbour import Neighbour, wanted_addresses
 from agent._core.neighbours.pace import KEEPALIVE_TICKS, LOUD_EVERY, SLOWDOWN, Pace
 from agent._core.wire import LOST, NEAR, OWN, WANTED, Beacon, Keepalive, State, to_cost
 
-_REPEATS = 3
-_WORSE_COST = to_cost(2)
+_REPEATS: Final = 3
+_WORSE_COST: Final = to_cost(2)
 # Details lengthen a keepalive, so the gap between those that have them doubles up to this.
-_DETAIL_BEACONS = 16
+_DETAIL_BEACONS: Final = 16
 
 
 class Beacons:

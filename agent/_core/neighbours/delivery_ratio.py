@@ -4,13 +4,15 @@ RSSI cannot tell: a node beyond range is heard whenever a frame fades upwards, a
 look like the ones from a node just within it.
 """
 
+from typing import Final
+
 from agent._core.neighbours.smoothing import SETTLING_SAMPLES
 
 # A link at the very edge of range delivers half of what loss and collisions leave.
-_BECOME_USABLE = 0.22
-_STAY_USABLE = 0.12
-_MEMORY_FRAMES = 128
-_TRIAL_FRAMES = 40
+_BECOME_USABLE: Final = 0.22
+_STAY_USABLE: Final = 0.12
+_MEMORY_FRAMES: Final = 128
+_TRIAL_FRAMES: Final = 40
 
 
 class DeliveryRatio:

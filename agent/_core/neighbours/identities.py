@@ -4,17 +4,15 @@ Their neighbours' lists would join at that id into a detour that does not exist.
 give a byte of each listed node's boot number, and lists that disagree about an id give it away.
 """
 
-from collections.abc import Iterable
-
 from agent._core.neighbours.neighbour import Neighbour
 
 
-def duplicate_ids(witness: Neighbour, others: Iterable[Neighbour]) -> set[int]:
+def duplicate_ids(witness: Neighbour, others: dict[int, Neighbour]) -> set[int]:
     """The ids to which this neighbour's list gives another node than some other list does."""
     own = witness.fingerprints if _is_current(witness) else {}
     return {
         address
-        for other in others
+        for other in others.values()
         if other.fingerprints and _is_current(other)
         for address in own.keys() & other.fingerprints.keys()
         if own[address] != other.fingerprints[address]

@@ -1,5 +1,7 @@
 """A neighbour's state, in the forms that its receivers read again and again."""
 
+from typing import Final
+
 from agent._core.limits import MAX_ADDRESS, MAX_NEIGHBOURS
 from agent._core.wire import LOST, TWO_WAY, Beacon, State, digest
 
@@ -37,7 +39,7 @@ def link_ids(one: int, other: int) -> int:
     return one << 16 | other if one > other else other << 16 | one
 
 
-EMPTY = Listing(0, State())
+EMPTY: Final = Listing(0, State())
 
 
 class Update:

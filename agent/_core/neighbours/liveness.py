@@ -6,22 +6,23 @@ until chance can no longer explain the silence.
 """
 
 import math
+from typing import Final
 
 from agent._core.neighbours.neighbour import PATIENCE, Neighbour
 from agent._core.neighbours.pace import LOUD_EVERY, SLOWDOWN, Pace
 
 # A neighbour that nothing relies on is never asked, so it gets many chances: at 20 % loss, eight
 # beacons in a row are missed once in 400,000 times.
-_MISSED_BEACONS = 8
+_MISSED_BEACONS: Final = 8
 # A marginal link loses most frames when all is well.
-_MARGINAL_PATIENCE = 4
-_FALSE_ALARM = 1e-4
-_LEAST_PROBES = 3
-SLOW_PROBES = 2
+_MARGINAL_PATIENCE: Final = 4
+_FALSE_ALARM: Final = 1e-4
+_LEAST_PROBES: Final = 3
+SLOW_PROBES: Final = 2
 """After so many, a tick apart, the probes come quickly until the neighbour is suspected."""
-_MOST_PROBES = 300
-_PROBE_BACKOFF = 4
-_ANSWER_TICKS = 2.5
+_MOST_PROBES: Final = 300
+_PROBE_BACKOFF: Final = 4
+_ANSWER_TICKS: Final = 2.5
 
 
 def overdue_s(neighbour: Neighbour, pace: Pace, *, is_linked: bool) -> float:

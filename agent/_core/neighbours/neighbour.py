@@ -6,6 +6,7 @@ An echo is never taken for a measurement, which is what lets an agreed cost fall
 """
 
 import math
+from typing import Final
 
 from agent._core.neighbours.delivery_ratio import DeliveryRatio
 from agent._core.neighbours.listing import EMPTY, link_ids, update_by
@@ -28,9 +29,9 @@ from agent._core.wire import (
     to_dbm,
 )
 
-PATIENCE = 10
+PATIENCE: Final = 10
 """How many times a neighbour is asked before its silence counts as an answer."""
-_FEEDBACK_GAIN = 0.3
+_FEEDBACK_GAIN: Final = 0.3
 
 
 class Neighbour:

@@ -2,27 +2,28 @@
 
 import math
 from random import Random
+from typing import Final
 
 from agent._core.neighbours.load import Load
 from radio import Capabilities
 
-BEACON_BYTES = 100
-SLOWDOWN = 8
+BEACON_BYTES: Final = 100
+SLOWDOWN: Final = 8
 """A quiet node beacons this many ticks apart."""
-KEEPALIVE_TICKS = 10
-LOUD_EVERY = 4
+KEEPALIVE_TICKS: Final = 10
+LOUD_EVERY: Final = 4
 """One keepalive in so many goes at full power, so that groups meet and evidence stays fresh."""
-_HURRY = 8
-_LOAD_TICKS = 30
+_HURRY: Final = 8
+_LOAD_TICKS: Final = 30
 # Above this share of its airtime the protocol slows down, or endless news would starve the data.
-_FREE_SHARE = 0.3
-_TICKS_A_SHARE = 8
-_DATA_WEIGHT = 1.5
+_FREE_SHARE: Final = 0.3
+_TICKS_A_SHARE: Final = 8
+_DATA_WEIGHT: Final = 1.5
 # With nothing to sense the channel, a neighbourhood in which all speak once a tick should fill
 # about a quarter of it. A node that has just started does not know its neighbours yet.
-_AIRTIMES_PER_NEIGHBOUR = 4
-_LEAST_NEIGHBOURS = 10
-_DUTY_HEADROOM = 1.15
+_AIRTIMES_PER_NEIGHBOUR: Final = 4
+_LEAST_NEIGHBOURS: Final = 10
+_DUTY_HEADROOM: Final = 1.15
 
 
 class Pace:

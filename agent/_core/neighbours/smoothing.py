@@ -7,19 +7,17 @@ quiet channel values are exact.
 """
 
 import math
-from collections import deque
-from collections.abc import Callable
-from operator import sub
+from typing import Final
 
-_WINDOW = 96
+_WINDOW: Final = 96
 # The mean of the smallest three quarters of the distances between normal draws, in sigmas.
-_TRIMMED_STEP_SIGMAS = 0.728
-_MEMORY_SAMPLES = 12
-_DRIFT_SIGMAS = 1.6
-_WRONG_SIGMAS = 2.5
-_JUMP_SIGMAS = 5.0
-_SAME = 1e-9
-SETTLING_SAMPLES = 4
+_TRIMMED_STEP_SIGMAS: Final = 0.728
+_MEMORY_SAMPLES: Final = 12
+_DRIFT_SIGMAS: Final = 1.6
+_WRONG_SIGMAS: Final = 2.5
+_JUMP_SIGMAS: Final = 5.0
+_SAME: Final = 1e-9
+SETTLING_SAMPLES: Final = 4
 
 
 class Scatter:
@@ -28,10 +26,17 @@ class Scatter:
     def __init__(self, resolution: float, *, circular: bool = False) -> None:
         self.resolution = resolution
         self.circular = circular
-        self.offset: Callable[[float, float], float] = _turn_rad if circular else sub
         self.sigma = 0.0
-        self._steps: deque[float] = deque(maxlen=_WINDOW)
+        self._steps = [0.0] * _WINDOW
+        """A ring, in which the first `_count` places are in use."""
+        self._moves = 0
+        """How many of them are not 0."""
         self._count = self._passed_over = 0
+
+    def offset(self, value: float, origin: float) -> float:
+        if self.circular:
+            return (value - origin + math.pi) % math.tau - math.pi
+        return value - origin
 
     def add(self, step: float, *, is_clipped: bool) -> None:
         # A marginal link loses its weak frames, which hides the noise. Its samples count only if
@@ -39,16 +44,19 @@ class Scatter:
         self._passed_over = self._passed_over + 1 if is_clipped else 0
         if 0 < self._passed_over < _WINDOW:
             return
-        self._steps.append(step)
+        if step or self._moves:
+            place = self._count % _WINDOW
+            self._moves += int(step > 0) - int(self._steps[place] > 0)
+            self._steps[place] = step
         self._count += 1
+        held = min(self._count, _WINDOW)
         # Trimming ignores a neighbour that moved, but is too dear to do at every frame.
         if (step or self.sigma) and (self._count < 16 or self._count % 16 == 0):
-            kept = math.ceil(0.75 * len(self._steps))
-            self.sigma = sum(sorted(self._steps)[:kept]) / kept / _TRIMMED_STEP_SIGMAS
+            kept = math.ceil(0.75 * held)
+            self.sigma = sum(sorted(self._steps[:held])[:kept]) / kept / _TRIMMED_STEP_SIGMAS
         if self.resolution and self._count % 16 == 0:
             # Noise below the resolution changes so few readings that trimming would hide it.
-            share = sum(step > 0 for step in self._steps) / len(self._steps)
-            self.sigma = max(self.sigma, min(share, 0.25) * self.resolution)
+            self.sigma = max(self.sigma, min(self._moves / held, 0.25) * self.resolution)
 
 
 class Track:
@@ -66,15 +74,14 @@ class Track:
     def add(self, sample: float, *, is_clipped: bool = False) -> bool:
         """Take a sample, and say whether the value changed."""
         noise = self._noise
-        offset = noise.offset
-        step = 0.0 if sample == self._last else abs(offset(sample, self._last))
+        step = 0.0 if sample == self._last else abs(noise.offset(sample, self._last))
         self._last = sample
         self.samples += 1
         noise.add(step if step > _SAME else 0.0, is_clipped=is_clipped)
         was_exact, self.exact = self.exact, step <= _SAME and not noise.resolution
         if self.exact and was_exact:
             return False
-        error = offset(sample, self.mean)
+        error = noise.offset(sample, self.mean)
         spread = max(noise.sigma, noise.resolution / 2)
         if self.exact or was_exact or abs(error) > _JUMP_SIGMAS * spread:
             self.mean, self._averaged = sample, 1
@@ -85,7 +92,7 @@ class Track:
                 self.mean %= math.tau
         if self._averaged <= _MEMORY_SAMPLES:
             self._baseline = self.mean
-        if self._averaged > SETTLING_SAMPLES or abs(offset(self.mean, self.value)) <= _SAME:
+        if self._averaged > SETTLING_SAMPLES or abs(noise.offset(self.mean, self.value)) <= _SAME:
             return False
         self.value = self.mean
         return True
@@ -103,12 +110,8 @@ class Track:
         self._last += by
 
     def _has_drifted(self, spread: float) -> bool:
-        offset = self._noise.offset
+        noise = self._noise
         return (
-            abs(offset(self.mean, self._baseline)) > _DRIFT_SIGMAS * spread
-            or abs(offset(self.mean, self.value)) > _WRONG_SIGMAS * spread
+            abs(noise.offset(self.mean, self._baseline)) > _DRIFT_SIGMAS * spread
+            or abs(noise.offset(self.mean, self.value)) > _WRONG_SIGMAS * spread
         )
-
-
-def _turn_rad(value: float, origin: float) -> float:
-    return (value - origin + math.pi) % math.tau - math.pi

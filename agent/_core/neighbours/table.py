@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from typing import Final
 
 from agent._core.events import AngleChanged, Event, Joined, Left
 from agent._core.limits import MAX_NEIGHBOURS
@@ -17,18 +18,18 @@ from radio import Capabilities
 
 # How far below full power a link must lie to be solid, in sigmas of the fading. Only frames that
 # faded upwards are heard on a marginal link, so a few samples make it look better than it is.
-_UNPROVEN_SIGMAS = 4.0
-_BECOME_SOLID_SIGMAS = 2.3
-_STAY_SOLID_SIGMAS = 1.0
+_UNPROVEN_SIGMAS: Final = 4.0
+_BECOME_SOLID_SIGMAS: Final = 2.3
+_STAY_SOLID_SIGMAS: Final = 1.0
 # A link that sits on the limit would cross it by chance sooner or later, and no network would rest.
-_JUDGED_SAMPLES = 8
-_BECOME_SOLID_LATE_SIGMAS = 3.3
+_JUDGED_SAMPLES: Final = 8
+_BECOME_SOLID_LATE_SIGMAS: Final = 3.3
 # A frame with less than this to spare arrives only if it fades upwards, and so measures wrongly.
-_UNBIASED_SIGMAS = 1.5
-_WANDER_SAMPLES = 64
+_UNBIASED_SIGMAS: Final = 1.5
+_WANDER_SAMPLES: Final = 64
 # On steady air the variance is that of the fading, give or take its chance.
-_WANDER_FLOOR = 1.4
-_MAX_DUPLICATE_IDS = 16
+_WANDER_FLOOR: Final = 1.4
+_MAX_DUPLICATE_IDS: Final = 16
 
 
 class Table:
@@ -56,6 +57,8 @@ class Table:
         self.by_address: dict[int, Neighbour] = {}
         self.duplicate_ids: dict[int, float] = {}
         """Ids that two nodes use, by the neighbours' lists, and when that was last seen."""
+        self._fingerprints: dict[int, int] | None = {}
+        """The one that every list so far has given for an id; None once two have differed."""
         self._wander_variance = 0.0
         self.changed = False
         """Set when anything that link selection reads has changed."""
@@ -127,7 +130,7 @@ class Table:
         """Move every need by as much as the threshold has moved."""
         if by_db := self.threshold.excess_db - self._excess_db:
             self._excess_db = self.threshold.excess_db
-            for neighbour in self:
+            for neighbour in self.by_address.values():
                 neighbour.shift(by_db)
             self.changed = True
 
@@ -135,7 +138,7 @@ class Table:
         """A pin has changed which neighbours this node can reach."""
         if full_dbm != self._full_dbm:
             self._full_dbm = full_dbm
-            for neighbour in self:
+            for neighbour in self.by_address.values():
                 neighbour.unanswered = PATIENCE if neighbour.cost_dbm > full_dbm else 0
                 self._grade(neighbour)
         self.changed = True
@@ -169,7 +172,7 @@ class Table:
         """Give up the silent. Without growth, they are suspected first."""
         self.threshold.age(self._pace.slow_s, now_s)
         self.follow_threshold()
-        for neighbour in list(self):
+        for neighbour in list(self.by_address.values()):
             if neighbour.address in relied_on:
                 is_gone = neighbour.probes and neighbour.probes >= liveness.probes_to_give_up(
                     neighbour
@@ -183,7 +186,7 @@ class Table:
             elif not self._grows and neighbour.probes and not neighbour.is_suspect:
                 self._judge(neighbour, now_s)
         if self.duplicate_ids:
-            for witness in self:
+            for witness in self.by_address.values():
                 self._check_identities(witness, now_s)
         # A list that changes has no fingerprints until its next details.
         oldest_s = now_s - 2 * LOUD_EVERY * self._pace.slow_s
@@ -200,20 +203,22 @@ class Table:
 
     @property
     def is_in_doubt(self) -> bool:
-        return any(n.is_doubted and not n.is_suspect for n in self)
+        return any(n.is_doubted and not n.is_suspect for n in self.by_address.values())
 
     def overdue(
         self, relied_on: Mapping[int, Neighbour], links: Container[int], now_s: float
     ) -> list[Neighbour]:
         return [
             n
-            for n in self
+            for n in self.by_address.values()
             if n.address in relied_on
             and (n.is_doubted or now_s >= self._check_s(n, relied_on, links))
         ]
 
     def next_check_s(self, relied_on: Container[int], links: Container[int]) -> float:
-        return min((self._check_s(n, relied_on, links) for n in self), default=math.inf)
+        return min(
+            (self._check_s(n, relied_on, links) for n in self.by_address.values()), default=math.inf
+        )
 
     def _check_s(
         self, neighbour: Neighbour, relied_on: Container[int], links: Container[int]
@@ -239,7 +244,7 @@ class Table:
         before = neighbour.listing
         if isinstance(beacon, Keepalive):
             self.changed |= neighbour.read_keepalive(beacon)
-            if beacon.fingerprints:
+            if beacon.fingerprints and not self._agrees_with_all(neighbour.fingerprints):
                 self._check_identities(neighbour, now_s)
         elif neighbour.read(beacon):
             self.changed = True
@@ -249,8 +254,18 @@ class Table:
                     self.doubt(address, now_s)
         neighbour.is_quiet &= not self._grows
 
+    def _agrees_with_all(self, fingerprints: dict[int, int]) -> bool:
+        """Until a node restarts, this spares comparing a list with each of the others."""
+        if (known := self._fingerprints) is None:
+            return False
+        for address, fingerprint in fingerprints.items():
+            if known.setdefault(address, fingerprint) != fingerprint or len(known) > MAX_NEIGHBOURS:
+                self._fingerprints = None
+                return False
+        return True
+
     def _check_identities(self, witness: Neighbour, now_s: float) -> None:
-        for address in identities.duplicate_ids(witness, self):
+        for address in identities.duplicate_ids(witness, self.by_address):
             if address == self._address or address in self.by_address:
                 continue  # Its own list settles what links it has.
             if address in self.duplicate_ids or len(self.duplicate_ids) < _MAX_DUPLICATE_IDS:

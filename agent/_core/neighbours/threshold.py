@@ -2,19 +2,21 @@
 
 import math
 from collections import deque
+from typing import Final
 
 from radio import Capabilities
 
 # Above this a LoRa chip's SNR flattens out, and no longer tells the noise.
-_LINEAR_SNR_DB = 5.0
+_LINEAR_SNR_DB: Final = 5.0
 # The median of a few readings ignores a burst of interference.
-_READINGS = 5
+_READINGS: Final = 5
 # Every change moves all the node's costs, so rounding and jitter must not cause one.
-_RISE_DB, _FALL_DB = 1.0, 2.0
-_FIRST_STEP_DB = 3.0
-_RETEST_DB = 1.0
-_RETEST_BEACONS = 32
-_RECENT_BEACONS = 2
+_RISE_DB: Final = 1.0
+_FALL_DB: Final = 2.0
+_FIRST_STEP_DB: Final = 3.0
+_RETEST_DB: Final = 1.0
+_RETEST_BEACONS: Final = 32
+_RECENT_BEACONS: Final = 2
 
 
 class Threshold:
@@ -24,6 +26,8 @@ class Threshold:
         self._stated_dbm = radio.sensitivity_dbm
         self._least_snr_db = radio.least_snr_db
         self._readings: deque[float] = deque(maxlen=_READINGS)
+        self._low_readings = 0
+        """How many of the latest, in a row, were too low to count as noise."""
         self._weakest_dbm = self._weakest_before_dbm = math.inf
         self._window_s = self._retest_s = -math.inf
         self._step_db = _FIRST_STEP_DB
@@ -31,10 +35,14 @@ class Threshold:
         """Over the stated sensitivity. An amplifier's gain is in it, as it is in every RSSI."""
 
     def add_noise(self, noise_dbm: float) -> None:
-        if self._least_snr_db is None or not math.isfinite(noise_dbm):
+        if self._least_snr_db is None or not abs(noise_dbm) < math.inf:
             return
+        reading_db = noise_dbm + self._least_snr_db - self._stated_dbm
+        self._low_readings = self._low_readings + 1 if reading_db <= _RISE_DB else 0
+        if self._low_readings > _READINGS:
+            return  # One low reading is as good as another.
         readings = self._readings
-        readings.append(reading_db := noise_dbm + self._least_snr_db - self._stated_dbm)
+        readings.append(reading_db)
         # A low reading cannot lift the median.
         if not self.excess_db and reading_db <= _RISE_DB:
             return
@@ -48,7 +56,7 @@ class Threshold:
         before_db = self.excess_db
         if snr_db is not None and snr_db <= _LINEAR_SNR_DB:
             self.add_noise(rssi_dbm - snr_db)
-        if not self._readings and rssi_dbm < self._weakest_dbm:
+        if not self._low_readings and rssi_dbm < self._weakest_dbm and not self._readings:
             self._weakest_dbm = rssi_dbm
             self.excess_db = min(self.excess_db, max(0.0, rssi_dbm - self._stated_dbm))
         return self.excess_db != before_db

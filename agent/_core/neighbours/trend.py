@@ -4,10 +4,11 @@ A link's cost holds still so that the topology does. Its power has no such duty,
 """
 
 import math
+from typing import Final
 
-_LEVEL_GAIN = 0.35
-_MEAN_GAIN = 0.1
-_SPREAD_GAIN = 0.12
+_LEVEL_GAIN: Final = 0.35
+_MEAN_GAIN: Final = 0.1
+_SPREAD_GAIN: Final = 0.12
 
 
 class Trend:

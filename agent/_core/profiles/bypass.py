@@ -5,14 +5,13 @@ links would then depend on their history.
 """
 
 import math
-from collections.abc import Sequence
 from heapq import heappop, heappush
 
 from agent._core.neighbours import Neighbour, link_ids
 from agent._core.wire import NEAR
 
 
-def bypassed(ranked: Sequence[Neighbour], candidates: Sequence[Neighbour]) -> set[Neighbour]:
+def bypassed(ranked: list[Neighbour], candidates: list[Neighbour]) -> set[Neighbour]:
     """Those that a common neighbour is cheaper for (XTC), or that relays reach for less energy.
 
     Shadowing leaves links that have no cheaper common neighbour, though a few short hops do far
@@ -25,7 +24,7 @@ def bypassed(ranked: Sequence[Neighbour], candidates: Sequence[Neighbour]) -> se
     return found
 
 
-def _has_cheaper_relay(neighbour: Neighbour, ranked: Sequence[Neighbour]) -> bool:
+def _has_cheaper_relay(neighbour: Neighbour, ranked: list[Neighbour]) -> bool:
     rank, address = neighbour.rank, neighbour.address
     for peer in ranked:
         if peer is neighbour:
@@ -37,7 +36,7 @@ def _has_cheaper_relay(neighbour: Neighbour, ranked: Sequence[Neighbour]) -> boo
     return False
 
 
-def _least_energies(ranked: Sequence[Neighbour], limit: float) -> dict[int, float]:
+def _least_energies(ranked: list[Neighbour], limit: float) -> dict[int, float]:
     """Dijkstra's search from this node, over its own links and those that its neighbours list."""
     links: dict[int, list[tuple[int, int]]] = {}
     for neighbour in ranked:

@@ -1,6 +1,6 @@
 """`field`: the paper's links and the guard's."""
 
-from agent._core.profiles.cones import choose_cones
+from agent._core.profiles.cone_choice import choose_cones
 from agent._core.profiles.interface import Choice, Profile, View
 
 

@@ -1,6 +1,7 @@
 """`full-power`: every link, as a baseline."""
 
-from agent._core.profiles.cones import ConeChoice, Cones
+from agent._core.profiles.cone_choice import ConeChoice
+from agent._core.profiles.cones import Cones
 from agent._core.profiles.interface import Choice, Profile, View
 from agent._core.wire import EVERYTHING
 

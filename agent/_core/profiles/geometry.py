@@ -6,22 +6,27 @@ neighbour that has no bearing.
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from typing import Final
 
 # Grids put angles exactly on a limit. Rounding must not decide which side they fall on.
-_TOLERANCE_RAD = 1e-9
-_REDUNDANT_RAD = math.pi / 3
+_TOLERANCE_RAD: Final = 1e-9
+_REDUNDANT_RAD: Final = math.pi / 3
 
-Bearings = Sequence[float | None]
+Bearings = list[float | None]
 
 
 def gaps(bearings: Bearings, alpha_rad: float) -> list[tuple[float, float]]:
     """The start and the end of each arc wider than alpha that holds no bearing."""
-    known = sorted(bearing for bearing in bearings if bearing is not None)
+    known = sorted([bearing for bearing in bearings if bearing is not None])
     if not known:
         return [(0.0, math.tau)]
-    arcs = zip(known, [*known[1:], known[0] + math.tau], strict=True)
-    return [(start, end) for start, end in arcs if end - start > alpha_rad + _TOLERANCE_RAD]
+    known.append(known[0] + math.tau)
+    limit_rad = alpha_rad + _TOLERANCE_RAD
+    return [
+        (known[i], known[i + 1])
+        for i in range(len(known) - 1)
+        if known[i + 1] - known[i] > limit_rad
+    ]
 
 
 def fewest_without_gap(bearings: Bearings, alpha_rad: float) -> int | None:
@@ -50,7 +55,7 @@ def fewest_with_same_cover(bearings: Bearings, alpha_rad: float) -> int:
 def _uncovered_rad(bearings: Bearings, alpha_rad: float) -> float:
     if all(bearing is None for bearing in bearings):
         return math.tau
-    return sum(end - start - alpha_rad for start, end in gaps(bearings, alpha_rad))
+    return math.fsum(end - start - alpha_rad for start, end in gaps(bearings, alpha_rad))
 
 
 def redundant(bearings: Bearings) -> list[bool]:
@@ -63,8 +68,13 @@ def redundant(bearings: Bearings) -> list[bool]:
             verdicts.append(False)
             continue
         at = bisect_left(cheaper, bearing)
-        nearest = (cheaper[at - 1], cheaper[at % len(cheaper)]) if cheaper else ()
-        verdicts.append(any(abs(turn_rad(bearing, other)) < limit_rad for other in nearest))
+        verdicts.append(
+            len(cheaper) > 0
+            and (
+                abs(turn_rad(bearing, cheaper[at - 1])) < limit_rad
+                or abs(turn_rad(bearing, cheaper[at % len(cheaper)])) < limit_rad
+            )
+        )
         cheaper.insert(at, bearing)
     return verdicts
 

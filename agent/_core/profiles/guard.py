@@ -6,7 +6,7 @@ FLSS. docs/explanation/connectivity.md has the argument and its assumptions.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Container
 
 from agent._core.neighbours import EMPTY, Neighbour
 from agent._core.profiles.paths import has_disjoint_paths
@@ -14,8 +14,8 @@ from agent._core.profiles.paths import has_disjoint_paths
 
 def without_detours(
     address: int,
-    neighbours: Sequence[Neighbour],
-    detours: Callable[[Neighbour], int],
+    neighbours: list[Neighbour],
+    detours: int,
     duplicate_ids: Container[int],
 ) -> list[Neighbour]:
     """The neighbours, cheapest first, to which fewer paths of cheaper links lead than `detours`.
@@ -29,7 +29,7 @@ def without_detours(
     # Kruskal's pieces answer for one detour. The nodes of a piece share one list.
     pieces: dict[int, list[int]] = {}
     around: defaultdict[int, set[int]] = defaultdict(set)
-    needs_paths = any(detours(n) > 1 for n in neighbours)
+    needs_paths = detours > 1
     apart = {n.address for n in neighbours}
     found = []
     for rank in ranks:
@@ -39,9 +39,8 @@ def without_detours(
         large = pieces.get(one) or pieces.setdefault(one, [one])
         small = pieces.get(other) or pieces.setdefault(other, [other])
         if neighbour := own.get(rank):
-            count = detours(neighbour)
             if large is not small or not (
-                count == 1 or has_disjoint_paths(around, address, neighbour.address, count)
+                detours == 1 or has_disjoint_paths(around, address, neighbour.address, detours)
             ):
                 found.append(neighbour)
             if not neighbour.works:
@@ -63,7 +62,7 @@ def without_detours(
 
 
 def _evidence(
-    address: int, neighbours: Iterable[Neighbour], duplicate_ids: Container[int]
+    address: int, neighbours: list[Neighbour], duplicate_ids: Container[int]
 ) -> list[int]:
     """The ranks of other nodes' links that are known to work both ways."""
     lists = {n.address: EMPTY if n.is_suspect else n.listing for n in neighbours if n.is_witness}

@@ -1,6 +1,6 @@
 """`paper`: CBTC exactly as published, which needs exact bearings."""
 
-from agent._core.profiles.cones import choose_cones
+from agent._core.profiles.cone_choice import choose_cones
 from agent._core.profiles.interface import Choice, Profile, View
 
 

@@ -1,15 +1,17 @@
 """The search for neighbours: Hellos at rising power until no gap is left."""
 
+from typing import Final
+
 from agent._core.topology.power import Levels
 
 # Coarse steps cost few frames, and the choice is trimmed afterwards, so it does not depend on them.
-_STEP_DB = 6.0
-_STEPS = 3
+_STEP_DB: Final = 6.0
+_STEPS: Final = 3
 # A neighbour answers within a tick, so the second tick after a Hello has all the answers.
-_WAIT_TICKS = 2
+_WAIT_TICKS: Final = 2
 # Hellos are short, so they are the cheap way to give neighbours their first measurements.
-_GREETINGS = 3
-_MOST_GREETINGS = 12
+_GREETINGS: Final = 3
+_MOST_GREETINGS: Final = 12
 
 
 class Growth:

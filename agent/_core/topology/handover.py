@@ -1,16 +1,16 @@
 """New link before old: a dropped link stays until what replaces it has had time to form."""
 
-from collections.abc import Mapping
+from typing import Final
 
 from agent._core.neighbours import SLOWDOWN, Neighbour, Pace
 from agent._core.topology.plan import Plan
 
 # News is repeated after 1, 2, 4 and 8 ticks, so the nodes of a detour get five chances to hear it.
-_LINGER_TICKS = 2 * SLOWDOWN
+_LINGER_TICKS: Final = 2 * SLOWDOWN
 # With a second detour already in place, the wait only costs power.
-_REDUNDANT_LINGER_TICKS = 5
+_REDUNDANT_LINGER_TICKS: Final = 5
 # While a network first forms, no traffic relies on its links, so they may go at once.
-_FORMING_TICKS = 3 * SLOWDOWN
+_FORMING_TICKS: Final = 3 * SLOWDOWN
 
 
 class Handover:
@@ -21,8 +21,8 @@ class Handover:
         self.until_s: dict[Neighbour, float] = {}
 
     def links(
-        self, plan: Plan, table: Mapping[int, Neighbour], redundancy: int, now_s: float
-    ) -> Mapping[int, tuple[str, ...]]:
+        self, plan: Plan, table: dict[int, Neighbour], redundancy: int, now_s: float
+    ) -> dict[int, tuple[str, ...]]:
         """The plan's links, and those that it has dropped too recently."""
         self._began_s = now_s if self._began_s is None else self._began_s
         linger_ticks = _LINGER_TICKS if redundancy == 1 else _REDUNDANT_LINGER_TICKS

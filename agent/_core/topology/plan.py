@@ -1,9 +1,9 @@
 """From a neighbour table to what a node keeps, announces and watches. A pure function."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Container, Iterable
+from dataclasses import dataclass
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Final
 
 from agent._core.neighbours import Neighbour
 from agent._core.profiles import (
@@ -20,24 +20,25 @@ from agent._core.settings import Settings, rules_code
 from agent._core.wire import BEYOND, EXTENDED, NEAR, NEEDED, NOTHING, TREE, TWO_WAY, WANTED, Entry
 
 # A few neighbours that seem deaf stay listed, so that one which does hear can still say so.
-_DEAF_RETRIES = 2
+_DEAF_RETRIES: Final = 2
 # Listed whether or not they are wanted. With the wanted ones they usually fill one beacon.
-_NEAREST = 10
+_NEAREST: Final = 10
 # Before the neighbours' lists arrive every link seems needed, so only the cheapest are asked for.
-_OPEN_QUESTIONS = 6
+_OPEN_QUESTIONS: Final = 6
 
 
-class Plan(NamedTuple):
+@dataclass(slots=True)
+class Plan:
     cones: Cones
     is_satisfied: bool
-    links: Mapping[int, tuple[str, ...]]
+    links: dict[int, tuple[str, ...]]
     """The links to keep, each with the reasons."""
-    entries: Mapping[int, Entry]
-    relied_on: Mapping[int, Neighbour]
+    entries: dict[int, Entry]
+    relied_on: dict[int, Neighbour]
     """The neighbours that beacons must reach, and whose own beacons must not be missed."""
-    questions: Sequence[Neighbour]
+    questions: list[Neighbour]
     """The wanted neighbours that have yet to list this node at the same cost."""
-    prospects: Sequence[Neighbour]
+    prospects: list[Neighbour]
     """The neighbours that would be wanted if they worked."""
 
     @property
@@ -51,7 +52,7 @@ class _Draft:
         self.flags: dict[Neighbour, int] = {}
         self.links: dict[int, tuple[str, ...]] = {}
 
-    def mark(self, neighbours: Iterable[Neighbour], bits: int) -> None:
+    def mark(self, neighbours: list[Neighbour], bits: int) -> None:
         for neighbour in neighbours:
             self.flags[neighbour] = self.flags.get(neighbour, 0) | bits
 
@@ -94,7 +95,7 @@ def make_plan(
         # Other nodes count a link that both ends list as a detour, so only usable ones are listed.
         askers = [n for n in askers if n.usable]
         draft.mark(askers, 0)
-        draft.mark(islice((n for n in alike if n.works), _NEAREST), NEAR)
+        draft.mark([n for n in alike if n.works][:_NEAREST], NEAR)
         if profile.guard:
             prospects = _add_guard(draft, address, alike, settings.redundancy, duplicate_ids)
         else:
@@ -117,7 +118,7 @@ def make_plan(
     return Plan(cones, choice.is_satisfied, draft.links, entries, watched, questions, prospects)
 
 
-def _cones_of(choice: Choice, profile: Profile, solid: Sequence[Neighbour]) -> Cones:
+def _cones_of(choice: Choice, profile: Profile, solid: list[Neighbour]) -> Cones:
     if isinstance(choice, ConeChoice):
         return choice.cones
     if not profile.grows:
@@ -126,8 +127,9 @@ def _cones_of(choice: Choice, profile: Profile, solid: Sequence[Neighbour]) -> C
     return Cones(cone=max((n.cost for n in solid if n.address in choice.wanted), default=NOTHING))
 
 
-def _add_choice(draft: _Draft, choice: Choice, solid: Sequence[Neighbour]) -> None:
-    draft.mark((n for n in solid if n.address in choice.wanted), WANTED | NEEDED)
+def _add_choice(draft: _Draft, choice: Choice, solid: list[Neighbour]) -> None:
+    wanted = choice.wanted
+    draft.mark([n for n in solid if n.address in wanted], WANTED | NEEDED)
     links = choice.links
     if links is None:
         links = {n.address: "its choice" for n in solid if n.wants_me} | dict(choice.wanted)
@@ -139,20 +141,20 @@ def _add_choice(draft: _Draft, choice: Choice, solid: Sequence[Neighbour]) -> No
 def _add_guard(
     draft: _Draft,
     address: int,
-    alike: Sequence[Neighbour],
+    alike: list[Neighbour],
     redundancy: int,
     duplicate_ids: Container[int],
 ) -> list[Neighbour]:
     """Returns the neighbours that would be worth having if they worked."""
-    tree = without_detours(address, alike, lambda n: redundancy, duplicate_ids)
-    draft.mark((n for n in tree if n.works), WANTED | TREE)
+    tree = without_detours(address, alike, redundancy, duplicate_ids)
+    draft.mark([n for n in tree if n.works], WANTED | TREE)
     for neighbour in tree:
         if neighbour.works and neighbour.has_no_detour:
             draft.keep(neighbour, "no detour")
     return [n for n in tree if not (n.works or n.is_suspect)]
 
 
-def _keep_suspects(draft: _Draft, alike: Sequence[Neighbour]) -> None:
+def _keep_suspects(draft: _Draft, alike: list[Neighbour]) -> None:
     """A link that the other end wants stays until it is given up, in case there is no other."""
     for neighbour in alike:
         if neighbour.is_suspect and neighbour.mine and neighbour.mine.flags & WANTED:
@@ -170,8 +172,8 @@ def _confirm_cones(
     draft: _Draft, cones: Cones, choice: Choice, solid: list[Neighbour]
 ) -> list[Neighbour]:
     """Without the guard, a neighbour covers a cone only if the link works both ways."""
-    draft.mark(filter(cones.has_chosen, solid), WANTED)
+    draft.mark([n for n in solid if cones.has_chosen(n)], WANTED)
     draft.mark(cones.base, WANTED)
-    draft.mark(filter(is_chosen_by, solid), 0)
+    draft.mark([n for n in solid if is_chosen_by(n)], 0)
     # A boundary node's shrink-back depends on everyone in range, so they stay in touch.
     return [*draft.flags, *(n for n in solid if not choice.is_satisfied or n.state.boundary)]

@@ -1,12 +1,13 @@
 """Choosing among a radio's power levels."""
 
 from bisect import bisect_left
+from typing import Final
 
 from agent._core.settings import Settings
 from radio import Capabilities
 
 # Costs are rounded to 0.01 dB, so a link may need up to half of that more than its cost says.
-_ROUNDING_DB = 0.005
+_ROUNDING_DB: Final = 0.005
 
 
 class Levels:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Final
 
 from agent._core import wire
 from agent._core.link import Acks, Egress
@@ -14,9 +15,9 @@ from agent._core.topology.topology import Topology
 from agent._core.wire import LOST, TWO_WAY, WANTED, Beacon, Frame, Hello, Keepalive, State, to_dbm
 from radio import Capabilities
 
-_RETRY_STEP_DB = 3.0
+_RETRY_STEP_DB: Final = 3.0
 # More detours mean more links, and a second page would cost more than a longer first.
-_BYTES_A_DETOUR = 25
+_BYTES_A_DETOUR: Final = 25
 
 
 class Signalling:
@@ -31,7 +32,8 @@ class Signalling:
         egress: Egress,
         acks: Acks,
     ) -> None:
-        self._profile = profile = settings.strategy
+        profile = settings.strategy
+        self._grows, self._is_full_power = profile.grows, profile.full_power
         self._most_asked = wire.answers_that_fit(radio.max_frame_bytes)
         self._pace = pace
         self._table = table
@@ -51,7 +53,7 @@ class Signalling:
 
     @property
     def is_asked(self) -> bool:
-        return self._acks.pending or self.beacons.requested or bool(self._outdated)
+        return self._acks.pending or self.beacons.requested or len(self._outdated) > 0
 
     def follow_settings(self) -> None:
         self.beacons.frame_bytes = self._page_bytes()
@@ -59,15 +61,15 @@ class Signalling:
 
     def note_requests(self, frame: Frame, neighbour: Neighbour, now_s: float) -> None:
         body, address = frame.body, self._egress.address
-        if not self._profile.grows and neighbour.need.samples == 1 and neighbour.solid:
+        if not self._grows and neighbour.need.samples == 1 and neighbour.solid:
             self.beacons.requested = True  # A new neighbour needs this node's list.
-        if type(body) is Keepalive:
+        if isinstance(body, Keepalive):
             if neighbour.is_outdated and (
                 neighbour.solid or frame.sender in self._topology.plan.relied_on
             ):
                 self._outdated.add(neighbour)
             return
-        if type(body) is Beacon:
+        if isinstance(body, Beacon):
             mine = body.state.entries.get(address)
             is_asking = False
             if mine and mine.flags & WANTED:
@@ -76,11 +78,11 @@ class Signalling:
                     mine.cost != neighbour.cost and not is_patient
                 )
                 self.beacons.is_untold |= mine.cost != neighbour.cost and is_patient
-        elif type(body) is Hello:
+        elif isinstance(body, Hello):
             is_asking = address in body.asked
-            if not self._profile.grows:
+            if not self._grows:
                 self._probed_by_others.update(self._table.by_address.keys() & body.asked)
-            if self._profile.grows:
+            if self._grows:
                 if not body.asked:
                     self._acks.answer_once(frame, neighbour.need.value, now_s)
             elif body.asked == (address,):
@@ -99,7 +101,10 @@ class Signalling:
         if is_answering:
             ack, need_dbm = self._acks.take(now_s)
             self._egress.add(ack, self._topology.control_dbm(need_dbm))
-        self._probe(overdue, [n for n in self._table if n in self._outdated and n.is_outdated])
+        self._probe(
+            overdue,
+            [n for n in self._table.by_address.values() if n in self._outdated and n.is_outdated],
+        )
         self._outdated.clear()
         # The first search ends before there is anything worth announcing.
         self._is_beaconing |= not self.growth.searching
@@ -112,7 +117,7 @@ class Signalling:
 
     def _page_bytes(self) -> int:
         # These profiles list so many neighbours that short pages would only add headers.
-        if self._profile.grows or self._profile.full_power:
+        if self._grows or self._is_full_power:
             return self._frame_bytes
         detours = self._topology.settings.redundancy - 1
         return min(BEACON_BYTES + _BYTES_A_DETOUR * detours, self._frame_bytes)
@@ -178,6 +183,6 @@ class Signalling:
 
     def _may_be_quiet(self, plan: Plan) -> bool:
         """A node that is still looking for a link, or hears one of the first release, may not."""
-        if self._profile.grows or not self._topology.links or any(n.usable for n in plan.prospects):
+        if self._grows or not self._topology.links or any(n.usable for n in plan.prospects):
             return False
-        return not any(neighbour.is_legacy for neighbour in self._table)
+        return not any(neighbour.is_legacy for neighbour in self._table.by_address.values())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from typing import Final
 
 from agent._core.events import Event, LinksChanged
 from agent._core.neighbours import Neighbour, Pace, Table
@@ -12,12 +13,12 @@ from agent._core.topology.power import Levels
 from agent._core.wire import TREE, Entry, to_dbm
 
 # Beacons are the neighbours' sign of life, so they must outlast the fading.
-_BEACON_HEADROOM_SIGMAS = 2.0
-_MARGIN_SPREADS = 1.3
+_BEACON_HEADROOM_SIGMAS: Final = 2.0
+_MARGIN_SPREADS: Final = 1.3
 # So much of a trend is the chance of its last few frames.
-_TREND_SIGMAS = 0.5
+_TREND_SIGMAS: Final = 0.5
 # An announced cost may be this far from the truth, so only a larger gap overrules the trend.
-_STALE_SIGMAS = 1.5
+_STALE_SIGMAS: Final = 1.5
 
 
 class Topology:
@@ -35,10 +36,12 @@ class Topology:
         self._table = table
         self._levels = levels
         self.settings = settings
-        self._profile = settings.strategy
+        self._profile = profile = settings.strategy
+        self._grows, self._is_full_power = profile.grows, profile.full_power
+        self._least_margin_db = settings.fade_margin_db
         self._emit = emit
         self.plan = make_plan(address, [], settings)
-        self.links: Mapping[int, tuple[str, ...]] = {}
+        self.links: dict[int, tuple[str, ...]] = {}
         self.data_dbm = levels.full_dbm
 
     def update(self, now_s: float) -> Plan:
@@ -50,11 +53,14 @@ class Topology:
             self._table.changed = False
             before = self.plan.entries
             self.plan = make_plan(
-                self._address, self._table, self.settings, self._table.duplicate_ids
+                self._address,
+                self._table.by_address.values(),
+                self.settings,
+                self._table.duplicate_ids,
             )
             if self.settings.redundancy == 1:
                 self._note_new_detours(before, now_s)
-        if not self._profile.grows:
+        if not self._grows:
             table, redundancy = self._table.by_address, self.settings.redundancy
             self._adopt(self._handover.links(self.plan, table, redundancy, now_s))
         else:
@@ -64,7 +70,7 @@ class Topology:
     def reconfigure(self, settings: Settings) -> None:
         """Raises ValueError, and changes nothing, if the radio cannot keep to the settings."""
         self._levels.limit(settings)
-        self.settings = settings
+        self.settings, self._least_margin_db = settings, settings.fade_margin_db
         self._table.set_full_power(self._levels.full_dbm)
         self._adopt({a: why for a, why in self.links.items() if a in self._table.by_address})
 
@@ -82,7 +88,7 @@ class Topology:
 
     @property
     def beacon_dbm(self) -> float:
-        if not self._profile.grows:
+        if not self._grows:
             return self._levels.full_dbm
         dearest = max((n.cost for n in self.plan.relied_on.values()), default=None)
         if dearest is None:
@@ -91,7 +97,7 @@ class Topology:
 
     def control_dbm(self, need_dbm: float) -> float:
         """The power for a frame of the protocol that must reach a neighbour with this need."""
-        if not self._profile.grows:
+        if not self._grows:
             return self._levels.full_dbm
         fading = self._table.fading
         headroom_db = _BEACON_HEADROOM_SIGMAS * fading.sigma + fading.resolution / 2
@@ -99,7 +105,7 @@ class Topology:
 
     def link_dbm(self, neighbour: Neighbour) -> float:
         """The power for data on one link."""
-        if self._profile.full_power or neighbour.is_suspect:
+        if self._is_full_power or neighbour.is_suspect:
             return self._levels.full_dbm
         return self._levels.reaching(
             self.need_dbm(neighbour) + self.margin_db(neighbour) + self._table.fading.resolution / 2
@@ -120,10 +126,10 @@ class Topology:
         return round(need_dbm, 2)
 
     def margin_db(self, neighbour: Neighbour) -> float:
-        least_db = self.settings.fade_margin_db
-        if self._profile.grows:
-            return least_db
-        return max(least_db, round(_MARGIN_SPREADS * neighbour.trend.spread_db, 1))
+        wanted_db = _MARGIN_SPREADS * neighbour.trend.spread_db
+        if self._grows or wanted_db < self._least_margin_db - 0.1:
+            return self._least_margin_db
+        return max(self._least_margin_db, round(wanted_db, 1))
 
     def follow(self, neighbour: Neighbour) -> None:
         """Raise the data power at once if this link has come to need more."""
@@ -136,11 +142,11 @@ class Topology:
 
     def depends_on(self, neighbour: Neighbour) -> bool:
         """Whether the plan is right only while the copy of its state is current."""
-        is_witness = neighbour.solid and not neighbour.is_suspect and not self._profile.grows
+        is_witness = neighbour.solid and not neighbour.is_suspect and not self._grows
         return is_witness or neighbour.address in self.plan.relied_on
 
     def dearest_link(self) -> Neighbour | None:
-        linked = (n for n in self._table if n.address in self.links)
+        linked = (n for n in self._table.by_address.values() if n.address in self.links)
         return max(linked, key=lambda n: (self.link_dbm(n), n.rank), default=None)
 
     def _note_new_detours(self, before: Mapping[int, Entry], now_s: float) -> None:
@@ -149,7 +155,7 @@ class Topology:
             if entry.flags & TREE and not before.get(address, (0, 0))[1] & TREE:
                 self._table.by_address[address].wanted_s = now_s
 
-    def _adopt(self, links: Mapping[int, tuple[str, ...]]) -> None:
+    def _adopt(self, links: dict[int, tuple[str, ...]]) -> None:
         before = self.links.keys(), self.data_dbm
         self.links = links
         powers_dbm = (self.link_dbm(self._table.by_address[address]) for address in links)

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Final
 
 from agent._core.events import Event, MessageReceived
 from agent._core.limits import MAX_NEIGHBOURS
 from agent._core.transport.sender import MAX_MESSAGE_BYTES, PING_PORT
 from agent._core.wire import ROUTING_PORT, BadFrame, Data, Frame, Receipt
 
-_MAX_INCOMPLETE = 32
-_MAX_STREAMS = 4 * MAX_NEIGHBOURS
+_MAX_INCOMPLETE: Final = 32
+_MAX_STREAMS: Final = 4 * MAX_NEIGHBOURS
 
 _Key = tuple[int, bool]
 

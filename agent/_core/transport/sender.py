@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from random import Random
+from typing import Final
 
 from agent._core import wire
 from agent._core.events import Event, SendFinished
@@ -14,23 +15,23 @@ from agent._core.topology import Levels, Topology
 from agent._core.wire import ROUTING_PORT, Data, Receipt
 from radio import Capabilities
 
-MAX_MESSAGE_BYTES = 8192
-MAX_QUEUED = 32
+MAX_MESSAGE_BYTES: Final = 8192
+MAX_QUEUED: Final = 32
 """Messages for one destination. All together may have eight times as many."""
-_MAX_PACKETS = 16
-_PACKET_TRIES = 4
+_MAX_PACKETS: Final = 16
+_PACKET_TRIES: Final = 4
 # A neighbour that is heard but does not answer is congested. Another route would only add to that.
-_CONGESTED_TRIES = 8
-_PACKET_BACKOFF = 2.2
-_MOST_BACKOFF = 60
-_BUSY_LOAD = 0.8
-PING_PORT = 0
-DEFAULT_PORT = 1
-IPV6_PORT = 255
-TRIES = 7
-_RETRY_STEP_DB = 3.0
+_CONGESTED_TRIES: Final = 8
+_PACKET_BACKOFF: Final = 2.2
+_MOST_BACKOFF: Final = 60
+_BUSY_LOAD: Final = 0.8
+PING_PORT: Final = 0
+DEFAULT_PORT: Final = 1
+IPV6_PORT: Final = 255
+TRIES: Final = 7
+_RETRY_STEP_DB: Final = 3.0
 # What a busy host or a serial board adds to the airtime of a frame and its receipt.
-_SLACK_S = 0.15
+_SLACK_S: Final = 0.15
 
 
 OnDone = Callable[[float | None, float], None]
@@ -241,9 +242,9 @@ class Sender:
         self._emit(SendFinished(message.ticket, message.to, message.port, outcome, *effort))
 
 
-def check_message(to: int | None, payload: bytes, port: int) -> None:
-    if len(payload) > MAX_MESSAGE_BYTES:
-        raise ValueError(f"a message has {MAX_MESSAGE_BYTES} bytes at most, not {len(payload)}")
+def check_message(to: int | None, size_bytes: int, port: int) -> None:
+    if size_bytes > MAX_MESSAGE_BYTES:
+        raise ValueError(f"a message has {MAX_MESSAGE_BYTES} bytes at most, not {size_bytes}")
     if to is not None and not 0 <= to <= MAX_ADDRESS:
         raise ValueError(f"a node id is a number from 0 to {MAX_ADDRESS}, not {to}")
     if not 0 <= port <= IPV6_PORT:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from random import Random
+from typing import Final
 
 from agent._core.events import Event, Transmission
 from agent._core.link import Egress
@@ -16,13 +17,13 @@ from radio import Capabilities
 
 # The airtime, in beacons, that a frame must leave in the duty cycle's bucket. So beacons go before
 # receipts, and receipts before data.
-_RECEIPT_RESERVE = 2
-_DATA_RESERVE = 4
+_RECEIPT_RESERVE: Final = 2
+_DATA_RESERVE: Final = 4
 # A busy relay must still be able to answer, or its neighbours take it for dead.
-_PACKET_RESERVE = 8
+_PACKET_RESERVE: Final = 8
 # A receipt rides on a packet unless the packet would have to be much louder, and airtime is ample.
-_SHARING_DB = 2.0
-_SHARING_LOAD = 0.7
+_SHARING_DB: Final = 2.0
+_SHARING_LOAD: Final = 0.7
 
 
 class Transport:

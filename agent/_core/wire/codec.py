@@ -8,7 +8,7 @@ import struct
 import zlib
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, Final
 
 import msgpack
 
@@ -34,26 +34,26 @@ from agent._core.wire.frames import (
 )
 from agent._core.wire.packets import purpose_of
 
-VERSION = 1
+VERSION: Final = 1
 _HELLO, _ACK, _BEACON, _GOODBYE, _DATA, _RECEIPT, _KEEPALIVE, _PACKET, _PACKET_RECEIPT = range(9)
-_ADDRESS = struct.Struct(">H")
-_COST = struct.Struct(">h")
-_TOKEN = struct.Struct(">I")
-_ENTRY = struct.Struct(">HhB")
-_UINT32 = 0xFFFF_FFFF
+_ADDRESS: Final = struct.Struct(">H")
+_COST: Final = struct.Struct(">h")
+_TOKEN: Final = struct.Struct(">I")
+_ENTRY: Final = struct.Struct(">HhB")
+_UINT32: Final = 0xFFFF_FFFF
 # Times travel on a logarithmic scale, so that one byte spans 10 ms to five days.
-_SHORTEST_S = 0.01
-_STEPS_PER_DOUBLING = 5
+_SHORTEST_S: Final = 0.01
+_STEPS_PER_DOUBLING: Final = 5
 
 # The most that each part of a frame can take, the authentication tag included.
-TAG_BYTES = 8
-_HEADER_BYTES = 22 + TAG_BYTES
-_BEACON_BYTES = _HEADER_BYTES + 10
-_KEEPALIVE_BYTES = _HEADER_BYTES + 10
-_PAGE_RANGE_BYTES = 6
-DATA_HEADER_BYTES = _HEADER_BYTES + 19
-PACKET_HEADER_BYTES = _HEADER_BYTES + 25
-LEAST_FRAME_BYTES = _BEACON_BYTES + _PAGE_RANGE_BYTES + _ENTRY.size
+TAG_BYTES: Final = 8
+_HEADER_BYTES: Final = 22 + TAG_BYTES
+_BEACON_BYTES: Final = _HEADER_BYTES + 10
+_KEEPALIVE_BYTES: Final = _HEADER_BYTES + 10
+_PAGE_RANGE_BYTES: Final = 6
+DATA_HEADER_BYTES: Final = _HEADER_BYTES + 19
+PACKET_HEADER_BYTES: Final = _HEADER_BYTES + 25
+LEAST_FRAME_BYTES: Final = _BEACON_BYTES + _PAGE_RANGE_BYTES + _ENTRY.size
 
 
 def entries_that_fit(frame_bytes: int, *, paged: bool) -> int:
@@ -133,7 +133,10 @@ def digest(state: State) -> int:
 
 
 def _pack_entries(state: State) -> bytes:
-    return b"".join([_ENTRY.pack(peer, *entry) for peer, entry in sorted(state.entries.items())])
+    entries, pack = state.entries, _ENTRY.pack
+    return b"".join(
+        [pack(peer, entries[peer].cost, entries[peer].flags) for peer in sorted(entries)]
+    )
 
 
 # The nodes of a simulation all receive the same bytes in a row, and share the result.

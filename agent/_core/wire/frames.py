@@ -4,38 +4,37 @@ A link's *cost* is the transmit power that it needs, in hundredths of a dBm: the
 the receiver's sensitivity. Between equal radios, costs order links as distances do.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from agent._core.limits import MAX_ADDRESS
 
-NOTHING = -0x8000
+NOTHING: Final = -0x8000
 """A cost limit that no link is within."""
-EVERYTHING = 0x7FFF
+EVERYTHING: Final = 0x7FFF
 """A cost limit that every link is within."""
-LOST = EVERYTHING - 1
+LOST: Final = EVERYTHING - 1
 """The cost that is announced for a link whose other end has stopped answering."""
 
-ROUTING_PORT = 256
+ROUTING_PORT: Final = 256
 """Data on this port is a packet of the routing layer, and has its own kind of frame."""
 
 # Flags of an entry. Plain integers, because they are tested in the innermost loops.
-OWN = 1
+OWN: Final = 1
 """The cost is the sender's own measurement, not an echo of the other end's."""
-TWO_WAY = 2
+TWO_WAY: Final = 2
 """The other end lists this link too."""
-WANTED = 4
+WANTED: Final = 4
 """The sender relies on this link, and asks the other end to list it."""
-NEEDED = 8
+NEEDED: Final = 8
 """The link is not redundant at the sender's end."""
-TREE = 16
+TREE: Final = 16
 """The link is in the sender's local minimum spanning tree."""
-BEYOND = 32
+BEYOND: Final = 32
 """The cost rounds to the sender's cone limit, but the link lies beyond it."""
-NEAR = 64
+NEAR: Final = 64
 """The link is one of the sender's cheapest."""
-EXTENDED = 128
+EXTENDED: Final = 128
 """The sender also reads the kinds of frame that the first release does not."""
 
 
@@ -79,7 +78,7 @@ class State(NamedTuple):
     """The sender has chosen every neighbour up to this cost."""
     reach: int = NOTHING
     """The sender's links that are not redundant cost this much at most."""
-    entries: Mapping[int, Entry] = {}
+    entries: dict[int, Entry] = {}  # noqa: RUF012 (a state is never changed)
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,16 +3,17 @@
 from collections.abc import Container
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Final
 
 from agent._core.limits import MAX_NEIGHBOURS, REMEMBERED_FRAMES
 from agent._core.wire.frames import Frame
 
-_LIMIT = 4 * MAX_NEIGHBOURS
+_LIMIT: Final = 4 * MAX_NEIGHBOURS
 # A departed node can be forgotten once this node has sent so many frames: its recorded Acks then
 # name only frames that are too old to prove anything.
-_MEMORY_FRAMES = REMEMBERED_FRAMES
+_MEMORY_FRAMES: Final = REMEMBERED_FRAMES
 # A frame or two from before a restart may arrive late. More mean that two nodes use one id.
-_DUPLICATE_ID_FRAMES = 3
+_DUPLICATE_ID_FRAMES: Final = 3
 
 
 class Verdict(Enum):
@@ -46,12 +47,11 @@ class ReplayWindow:
     def judge(self, frame: Frame, proof: int, own_sequence: int) -> Verdict:
         """`proof` is the number of this node's newest recent frame that `frame` names, or 0."""
         session = self._by_address.get(frame.sender)
-        is_neighbour = frame.sender in self._neighbours
         if session and session.boot == frame.boot:
             # Each frame carries complete state, so one that arrives out of order is of no use.
             if frame.sequence <= session.sequence:
                 return Verdict.STALE
-            if self._needs_proof and not (is_neighbour or proof):
+            if self._needs_proof and not (proof or frame.sender in self._neighbours):
                 return Verdict.UNPROVEN
             session.sequence, session.step, session.heard_at = frame.sequence, 0, own_sequence
             return Verdict.FRESH
@@ -60,7 +60,7 @@ class ReplayWindow:
         if session and (former := session.former) and former.boot == frame.boot:
             if frame.sequence <= former.sequence:
                 return Verdict.STALE
-            if is_neighbour:
+            if frame.sender in self._neighbours:
                 return self._judge_replaced(former, frame, is_live)
         if self._needs_proof and not is_live:
             return Verdict.UNPROVEN

@@ -3,25 +3,16 @@
 import math
 from random import Random
 
-from agent import Event, FrameSent, Settings
+from agent import Settings
 from agent._core import KEY_BYTES
 from radio import Channel, LoRa
-from testbed._model import Layout, Observer, Script, World, is_split, make_result
+from testbed._model import Layout, Script, World, is_split, make_result
 from testbed._sim import Engine, play
 from testbed._study.field.jobs import NODES, SIDE_M
 from testbed._study.field.time_run import run_over_time
 from testbed._study.runner import Job, Row
 
 _CLUSTERS, _CLUSTER_SIGMA_M = 5, 80.0
-
-
-class _BeaconWatcher(Observer):
-    largest_beacon_bytes = 0
-
-    def report(self, address: int, event: Event, now_s: float) -> None:
-        if isinstance(event, FrameSent) and event.kind == "beacon":
-            self.largest_beacon_bytes = max(self.largest_beacon_bytes, event.size_bytes)
-        super().report(address, event, now_s)
 
 
 def run_case(job: Job) -> Row:
@@ -33,16 +24,16 @@ def run_case(job: Job) -> Row:
     )
     key = Random(f"{seed} key").randbytes(KEY_BYTES) if job["keyed"] else None
     world = World(layout, _channel(job), Settings(profile=job["profile"], key=key))
-    world.observer = watcher = _BeaconWatcher(world.settings.interval_s)
+    observer = world.observer
     record = play(Engine(world), Script(duration_s=job.get("duration_s", 0.0)))
     summary = make_result(world, record).summary
     row = {
         **job,
         "settled": record.settled,
-        "split": is_split(watcher.kept, watcher.links(), world.possible_links()),
+        "split": is_split(observer.kept, observer.links(), world.possible_links()),
         "split_at_data_power": summary["split"],
         "settle_s": record.first_settled_s,
-        "largest_beacon_bytes": watcher.largest_beacon_bytes,
+        "largest_beacon_bytes": observer.largest_beacon_bytes,
     }
     if "duration_s" in job:
         names = ("observed_s", "airtime_share", "link_changes_per_node_hour", "split_share")

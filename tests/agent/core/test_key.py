@@ -75,7 +75,7 @@ def run_with_twin(recorded, twin, ticks):
 
     def hear(sender, sent):
         receptions = engine._medium.receptions(sender, sent.power_dbm, engine.now_s)
-        for address, (rssi_dbm, bearing_rad) in receptions:
+        for address, rssi_dbm, bearing_rad in receptions:
             if address == 4:
                 twin.handle_frame(sent.frame, rssi_dbm, bearing_rad, engine.now_s)
 
