@@ -1,5 +1,6 @@
 """One node: the protocol core, the daemon that drives it, and a client for its control socket."""
 
+import radio._compiled  # noqa: F401 (it must come first)
 from agent._config import Anchors, Boards, Gps, Multicast, NodeConfig, Sectors, config_to_toml
 from agent._config_file import read_config
 from agent._control import Client, ControlError, SendFailed

@@ -1,5 +1,6 @@
 """Frames in and out of the air. This package knows nothing of CBTC."""
 
+import radio._compiled  # noqa: F401 (it must come first)
 from radio._emulation import Channel, MulticastRadio, Station
 from radio._interface import Capabilities, Radio, RadioError, Reception
 from radio._phy import LoRa

@@ -2,11 +2,12 @@
 
 from radio._emulation.board_channel import BoardChannel
 from radio._emulation.cells import Cells, Group
-from radio._emulation.channel import FULL_POWER_DBM, MAX_NOISE_DB, Channel, Path, Station
+from radio._emulation.channel import MAX_NOISE_DB, Channel, propagation_of
 from radio._emulation.envelope import Envelope
 from radio._emulation.groups import LOOPBACK, GroupSocket, interface_index
 from radio._emulation.meter import NoiseMeter
 from radio._emulation.multicast import MulticastRadio
+from radio._emulation.paths import FULL_POWER_DBM, Path, Station
 from radio._emulation.range_filter import attach_filter, footprint
 
 __all__ = [
@@ -26,4 +27,5 @@ __all__ = [
     "attach_filter",
     "footprint",
     "interface_index",
+    "propagation_of",
 ]

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
-from radio._emulation.channel import FULL_POWER_DBM, Channel
+from radio._emulation.channel import Channel
+from radio._emulation.paths import FULL_POWER_DBM
 from radio._interface import Capabilities
 from radio._phy import LoRa
 
@@ -37,7 +38,7 @@ class BoardChannel(Channel):
 
     def full_power_dbm(self, address: int) -> float:
         levels = self.board.power_levels_dbm
-        most_dbm = levels[-1] - self._handicap_db("power", address)
+        most_dbm = levels[-1] - (FULL_POWER_DBM - super().full_power_dbm(address))
         return max((dbm for dbm in levels if dbm <= most_dbm), default=levels[0])
 
     def horizon_m(self, power_dbm: float | None = None) -> float:

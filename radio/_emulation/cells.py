@@ -11,7 +11,7 @@ import math
 from hashlib import blake2b
 from itertools import product
 
-from radio._emulation.channel import Station
+from radio._emulation.paths import Station
 
 # Below the ephemeral ports, which other programs get at random.
 _PORTS = range(20000, 30000)

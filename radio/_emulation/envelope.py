@@ -4,7 +4,8 @@ import math
 import struct
 from typing import NamedTuple
 
-from radio._emulation.channel import FULL_POWER_DBM, LEAST_POWER_DBM, MAX_FRAME_BYTES, Station
+from radio._emulation.channel import LEAST_POWER_DBM, MAX_FRAME_BYTES
+from radio._emulation.paths import FULL_POWER_DBM, Station
 
 _MAGIC = b"CBE"
 _VERSION = 1

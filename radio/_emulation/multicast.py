@@ -12,10 +12,11 @@ import asyncio_dgram
 from asyncio_dgram.aio import DatagramServer, TransportClosed
 
 from radio._emulation.cells import Cells
-from radio._emulation.channel import Channel, Path, Station
+from radio._emulation.channel import Channel
 from radio._emulation.envelope import BadEnvelope, Envelope, unpack
 from radio._emulation.groups import LOOPBACK, GroupSocket
 from radio._emulation.meter import NoiseMeter
+from radio._emulation.paths import Path, Station
 from radio._emulation.range_filter import attach_filter, footprint
 from radio._inbox import Inbox
 from radio._interface import Radio, RadioError, Reception

@@ -6,12 +6,11 @@ has only 32-bit integers, so each envelope also gives its place and reach in coa
 rounded outwards: the channel model still decides about every frame that passes.
 """
 
-import ctypes
 import math
 import socket
 import struct
+from array import array
 
-from radio._emulation.channel import Station
 from radio._emulation.envelope import (
     FOOTPRINT_OFFSET,
     HEADER_BYTES,
@@ -19,6 +18,7 @@ from radio._emulation.envelope import (
     PREFIX,
     Footprint,
 )
+from radio._emulation.paths import Station
 
 _STEPS_PER_CELL = 1024
 _ROUNDING_STEPS = 2
@@ -77,6 +77,6 @@ def attach_filter(sock: socket.socket, here: Footprint, own_instance: int) -> No
     for index, (operation, constant, if_so, if_not) in enumerate(steps):
         skips = {"": 0, "pass": len(steps) - index - 3, "discard": len(steps) - index - 2}
         program += _INSTRUCTION.pack(operation, skips[if_so], skips[if_not], constant)
-    buffer = ctypes.create_string_buffer(program)
-    reference = struct.pack("HP", len(steps), ctypes.addressof(buffer))
+    buffer = array("B", program)
+    reference = struct.pack("HP", len(steps), buffer.buffer_info()[0])
     sock.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, reference)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Final, NamedTuple
 
 from radio import Channel, Station
-from radio._emulation import FULL_POWER_DBM
+from radio._emulation import FULL_POWER_DBM, propagation_of
 
 CAPTURE_DB: Final = 6.0
 """A LoRa frame survives if it is this much stronger than all that overlaps it together."""
@@ -21,7 +21,7 @@ class Burst(NamedTuple):
 
 class Collisions:
     def __init__(self, channel: Channel, stations: Mapping[int, Station]) -> None:
-        self._channel = channel
+        self._air = propagation_of(channel)
         self._stations = stations
         self._recent: deque[Burst] = deque()
         self._longest_s = 0.0
@@ -60,13 +60,13 @@ class Collisions:
         for rival in rivals:
             if rival.sender == receiver:
                 return False
-            drift_db = self._channel.drift_at_db(rival.sender, receiver, rival.start_s)
+            drift_db = self._air.drift_at_db(rival.sender, receiver, rival.start_s)
             power_mw = 10 ** ((rival.power_dbm - drift_db) / 10)
             interference_mw += power_mw * self._gain(rival.sender, receiver)
         return 10 ** ((rssi_dbm - CAPTURE_DB) / 10) >= interference_mw
 
     def _gain(self, sender: int, receiver: int) -> float:
         if (sender, receiver) not in self._gains:
-            loss_db = self._channel.loss_db(self._stations[sender], self._stations[receiver])
+            loss_db = self._air.loss_db(self._stations[sender], self._stations[receiver])
             self._gains[sender, receiver] = 10 ** (-loss_db / 10)
         return self._gains[sender, receiver]

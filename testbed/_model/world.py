@@ -8,6 +8,7 @@ from typing import Any
 
 from agent import Settings
 from radio import Channel, Station
+from radio._emulation import propagation_of
 from testbed._model.graphs import Grid, Link, links_within, pieces
 from testbed._model.layout import Layout, Position
 from testbed._model.observer import Observer
@@ -157,15 +158,16 @@ class World:
 
     def _crosses(self, one: int, other: int, power_dbm: Callable[[int], float]) -> bool:
         here, there = self.stations[one], self.stations[other]
-        drift_db = self._drift_db(one, other)
-        return all(
-            self.channel.need_dbm(sender, receiver) + drift_db <= power_dbm(sender.address)
-            for sender, receiver in ((here, there), (there, here))
-        )
+        air, drift_db = propagation_of(self.channel), self._drift_db(one, other)
+        if air.need_dbm(here, there) + drift_db > power_dbm(one):
+            return False
+        return air.need_dbm(there, here) + drift_db <= power_dbm(other)
 
     def _need_dbm(self, sender: Station, receiver: Station) -> float:
         drift_db = self._drift_db(sender.address, receiver.address)
-        return self.channel.need_dbm(sender, receiver) + drift_db
+        return propagation_of(self.channel).need_dbm(sender, receiver) + drift_db
 
     def _drift_db(self, one: int, other: int) -> float:
-        return self.channel.drift_at_db(one, other, self.drift_origin_s + self.now_s)
+        return propagation_of(self.channel).drift_at_db(
+            one, other, self.drift_origin_s + self.now_s
+        )

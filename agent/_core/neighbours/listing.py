@@ -3,30 +3,23 @@
 from typing import Final
 
 from agent._core.limits import MAX_ADDRESS, MAX_NEIGHBOURS
-from agent._core.wire import LOST, TWO_WAY, Beacon, State, digest
+from agent._core.wire import LOST, Beacon, State, digest
 
 
 class Listing:
-    __slots__ = ("_digest", "above", "lost", "ranks", "sound", "state")
+    __slots__ = ("_digest", "in_order", "lost", "ranks", "state")
 
     def __init__(self, sender: int, state: State) -> None:
         self.state = state
         self.ranks: dict[int, int] = {}
         """Each listed link's place in the order that all nodes share."""
-        self.above: list[int] = []
-        """The listed addresses above the sender's."""
-        self.sound: list[int] = []
-        """Those whose link is said to work both ways."""
         self.lost: list[int] = []
         self._digest: int | None = None
-        for other, (cost, flags) in state.entries.items():
-            self.ranks[other] = cost << 32 | link_ids(sender, other)
-            if other > sender:
-                self.above.append(other)
-            if cost == LOST:
+        for other, entry in state.entries.items():
+            self.ranks[other] = entry.cost << 32 | link_ids(sender, other)
+            if entry.cost == LOST:
                 self.lost.append(other)
-            elif flags & TWO_WAY:
-                self.sound.append(other)
+        self.in_order = sorted(self.ranks.values())
 
     @property
     def digest(self) -> int:
@@ -37,6 +30,10 @@ class Listing:
 
 def link_ids(one: int, other: int) -> int:
     return one << 16 | other if one > other else other << 16 | one
+
+
+def far_end(rank: int, near_end: int) -> int:
+    return (rank >> 16 ^ rank ^ near_end) & 0xFFFF
 
 
 EMPTY: Final = Listing(0, State())

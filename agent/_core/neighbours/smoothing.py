@@ -53,7 +53,9 @@ class Scatter:
         # Trimming ignores a neighbour that moved, but is too dear to do at every frame.
         if (step or self.sigma) and (self._count < 16 or self._count % 16 == 0):
             kept = math.ceil(0.75 * held)
-            self.sigma = sum(sorted(self._steps[:held])[:kept]) / kept / _TRIMMED_STEP_SIGMAS
+            steps = self._steps[:held]
+            steps.sort()
+            self.sigma = sum(steps[:kept]) / kept / _TRIMMED_STEP_SIGMAS
         if self.resolution and self._count % 16 == 0:
             # Noise below the resolution changes so few readings that trimming would hide it.
             self.sigma = max(self.sigma, min(self._moves / held, 0.25) * self.resolution)

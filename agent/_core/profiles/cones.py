@@ -75,7 +75,8 @@ def _own_choice(ranked: list[Neighbour], alpha_rad: float, optimizations: frozen
     The result is a limit on cost and not a count, so that neighbours which tie are all in or all
     out. Costs that are equal only after rounding are told apart by this node's own measurements.
     """
-    ranked = sorted(ranked, key=lambda n: (n.cost, n.need.value))
+    if any(ranked[i].cost == ranked[i + 1].cost for i in range(len(ranked) - 1)):
+        ranked = sorted(ranked, key=lambda n: (n.cost, n.need.value))
     bearings = [n.bearing_rad for n in ranked]
     count = geometry.fewest_without_gap(bearings, alpha_rad)
     has_gap = count is None

@@ -16,7 +16,7 @@ from agent._core.profiles import (
     run_profile,
     without_detours,
 )
-from agent._core.settings import Settings, rules_code
+from agent._core.settings import Settings
 from agent._core.wire import BEYOND, EXTENDED, NEAR, NEEDED, NOTHING, TREE, TWO_WAY, WANTED, Entry
 
 # A few neighbours that seem deaf stay listed, so that one which does hear can still say so.
@@ -66,10 +66,10 @@ def make_plan(
     address: int,
     neighbours: Iterable[Neighbour],
     settings: Settings,
+    rules: int,
     duplicate_ids: Container[int] = (),
 ) -> Plan:
     ranked = sorted(neighbours, key=attrgetter("rank"))
-    rules = rules_code(settings)
     alike = [n for n in ranked if n.rules == rules]
     solid = [n for n in alike if n.solid and n.works]
     profile = settings.strategy

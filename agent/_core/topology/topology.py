@@ -6,7 +6,7 @@ from typing import Final
 
 from agent._core.events import Event, LinksChanged
 from agent._core.neighbours import Neighbour, Pace, Table
-from agent._core.settings import Settings
+from agent._core.settings import Settings, rules_code
 from agent._core.topology.handover import Handover
 from agent._core.topology.plan import Plan, make_plan
 from agent._core.topology.power import Levels
@@ -39,8 +39,9 @@ class Topology:
         self._profile = profile = settings.strategy
         self._grows, self._is_full_power = profile.grows, profile.full_power
         self._least_margin_db = settings.fade_margin_db
+        self._rules = rules_code(settings)
         self._emit = emit
-        self.plan = make_plan(address, [], settings)
+        self.plan = make_plan(address, [], settings, self._rules)
         self.links: dict[int, tuple[str, ...]] = {}
         self.data_dbm = levels.full_dbm
 
@@ -56,6 +57,7 @@ class Topology:
                 self._address,
                 self._table.by_address.values(),
                 self.settings,
+                self._rules,
                 self._table.duplicate_ids,
             )
             if self.settings.redundancy == 1:
