@@ -19,7 +19,8 @@ ROOT = Path(__file__).resolve().parents[1]
 # By its path, since importing `radio` needs packages that a build does not have.
 LOADER = runpy.run_path(str(ROOT / "radio/_compiled/loader.py"))
 
-# No public class may be here: a compiled one cannot be subclassed, patched or pickled.
+# No public class may be here: a compiled one cannot be subclassed, patched or pickled. And no two
+# modules may have one name, which is all that Python looks for in a library.
 _MODULES = {
     "radio/_emulation": "draws meter propagation",
     "agent/_core": "limits reactor",
@@ -44,18 +45,19 @@ _LEAST_MEMORY_BYTES = 1_500_000_000
 _TIMEOUT_S = 1800
 
 # Higher levels of optimization take longer and gain little. Fused arithmetic would round otherwise
-# than Python does.
+# than Python does. mypyc gives each module a small library of its own, and these together would
+# cost a node a megabyte, so they are linked into the large one. All define `PyInit___init__`.
 _SETUP = """
-import os, sys
+import sys
 from mypyc.build import mypycify
 from setuptools import setup
 group, *modules = sys.argv[1:]
 options = ["--follow-imports=silent", "--ignore-missing-imports", "--no-site-packages"]
-extensions = mypycify(options + modules, opt_level="1", debug_level="0", group_name=group)
-for extension in extensions:
-    extension.extra_compile_args = [*extension.extra_compile_args, "-ffp-contract=off"]
-build = ["build_ext", "--build-lib=built", f"--parallel={os.cpu_count() or 1}"]
-setup(packages=[], ext_modules=extensions, script_args=["--quiet", *build])
+large, *small = mypycify(options + modules, opt_level="1", debug_level="0", group_name=group)
+large.sources += [source for each in small for source in each.sources]
+large.extra_compile_args += ["-ffp-contract=off"]
+large.extra_link_args += ["-Wl,--allow-multiple-definition", "-s"]
+setup(packages=[], ext_modules=[large], script_args=["--quiet", "build_ext", "--inplace"])
 """
 
 
@@ -88,11 +90,11 @@ def build(folder: Path) -> None:
         _run_mypyc(scratch)
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True, exist_ok=True)
-        for library in (scratch / "built").rglob("*.so"):
-            shutil.copy(library, folder / ".".join(library.relative_to(scratch / "built").parts))
+        shutil.copy(scratch / LOADER["LIBRARY"], folder)
         files = (file for each in _DEPENDS_ON for file in (scratch / each).glob("*.py"))
         sources = sorted(str(file.relative_to(scratch)) for file in files)
-        stamp = [LOADER["checksum"](scratch, sources), *sources]
+        names = [module.removesuffix(".py").replace("/", ".") for module in MODULES]
+        stamp = LOADER["checksum"](scratch, sources), " ".join(sources), " ".join(names)
         (folder / LOADER["STAMP"]).write_text("\n".join(stamp) + "\n")
 
 
@@ -111,7 +113,7 @@ def _run_mypyc(scratch: Path) -> None:
 
 def main() -> int:
     if sys.argv[1:] == ["--is-due"]:
-        return int(not is_possible() or LOADER["is_current"](LOADER["BUILD"]))
+        return int(not is_possible() or bool(LOADER["modules_in"](LOADER["BUILD"])))
     try:
         build(LOADER["BUILD"])
     except (CompileError, OSError) as error:

@@ -3,7 +3,6 @@
 import os
 import socket
 import stat
-import tempfile
 from pathlib import Path
 
 SYSTEM_FOLDER = Path("/run/cbtc")
@@ -16,6 +15,8 @@ class ControlError(Exception):
 def user_folder() -> Path:
     if runtime := os.environ.get("XDG_RUNTIME_DIR"):
         return Path(runtime) / "cbtc"
+    import tempfile  # Only here, since it loads three compression libraries.
+
     return Path(tempfile.gettempdir()) / f"cbtc-{os.getuid()}"
 
 

@@ -1,17 +1,15 @@
 """What an agent tells its frame hooks: every frame that left or arrived."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True, slots=True)
-class Sent:
+class Sent(NamedTuple):
     frame: bytes
     power_dbm: float
 
 
-@dataclass(frozen=True, slots=True)
-class Heard:
+class Heard(NamedTuple):
     frame: bytes
     rssi_dbm: float
     bearing_rad: float | None

@@ -11,10 +11,11 @@ from pathlib import Path
 BUILD = Path(__file__).with_name("build")
 ROOT = Path(__file__).parents[2]
 GROUP = "cbtc"
-"""mypyc puts all code in one library of this name, with a small one for each module."""
-SUFFIX = EXTENSION_SUFFIXES[0]
-STAMP = f"sources{SUFFIX}.txt"
-"""A checksum, and then the files that it covers. Its name holds the Python and the machine."""
+_LIBRARY_MODULE = f"{GROUP}__mypyc"
+LIBRARY = _LIBRARY_MODULE + EXTENSION_SUFFIXES[0]
+"""It holds all compiled modules. Its name states the Python and the machine."""
+STAMP = f"{LIBRARY}.txt"
+"""Three lines: a checksum, the files that it covers, and the compiled modules."""
 
 
 def is_wanted() -> bool:
@@ -29,30 +30,32 @@ def checksum(root: Path, sources: list[str]) -> str:
     return f"{total:08x}"
 
 
-def is_current(build: Path) -> bool:
+def modules_in(build: Path) -> set[str]:
+    """No module if the sources have changed since."""
     try:
-        made_from, *sources = (build / STAMP).read_text().split()
-        return checksum(ROOT, sources) == made_from
+        made_from, sources, modules = (build / STAMP).read_text().splitlines()
+        return set(modules.split()) if checksum(ROOT, sources.split()) == made_from else set()
     except (OSError, ValueError):
-        return False
+        return set()
 
 
 class _Finder:
-    def __init__(self, build: Path) -> None:
-        self._files = {file.name.removesuffix(SUFFIX): file for file in build.iterdir()}
+    def __init__(self, library: Path, modules: set[str]) -> None:
+        self._library = str(library)
+        self._modules = modules
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        if name not in self._files:
+        if name not in self._modules:
             return None
-        return spec_from_loader(name, ExtensionFileLoader(name, str(self._files[name])))
+        return spec_from_loader(name, ExtensionFileLoader(name, self._library))
 
 
 def activate(build: Path) -> bool:
-    if not (is_wanted() and is_current(build)):
+    if not (is_wanted() and (modules := modules_in(build))):
         return False
-    sys.meta_path.insert(0, finder := _Finder(build))
+    sys.meta_path.insert(0, finder := _Finder(build / LIBRARY, modules | {_LIBRARY_MODULE}))
     try:
-        importlib.import_module(f"{GROUP}__mypyc")
+        importlib.import_module(_LIBRARY_MODULE)
     except ImportError:  # It was built against a newer C library, say.
         sys.meta_path.remove(finder)
         return False

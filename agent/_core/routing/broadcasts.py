@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 
 from agent._core.events import Event, SendFinished
 from agent._core.routing.flooding import Flooding
@@ -54,7 +53,7 @@ class Broadcasts:
         name = _name(piece)
         is_new = not self._flooding.is_known(name) and piece.origin != self._address
         if is_new:
-            copy = encode_packet(replace(piece, hops=min(_MOST_HOPS, piece.hops + 1)))
+            copy = encode_packet(piece._replace(hops=min(_MOST_HOPS, piece.hops + 1)))
             self._flooding.join(
                 name, (lambda: copy) if piece.hops < _MOST_HOPS else None, None, now_s
             )

@@ -7,7 +7,6 @@ ahead of it, but never names a node twice, so no packet can loop.
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable
-from dataclasses import replace
 
 from agent._core.neighbours import Table
 from agent._core.routing.metric import HOP_PRICE, Metric
@@ -67,7 +66,7 @@ class Forwarding:
         if name in self._held and not on_done:
             return  # The origin's patience has run out before this node's airtime has come.
         route = self._route_of(packet, now_s)
-        data = self._encode(replace(packet, route=route)) if route else None
+        data = self._encode(packet._replace(route=route)) if route else None
         if route is None or data is None:
             self._give_up(packet, now_s, on_done)
             return
@@ -78,7 +77,7 @@ class Forwarding:
             if power_dbm is None:
                 self._avoid(next_hop, now_s)
                 self._counters["route_repairs"] += 1
-                self.forward(replace(packet, repairs=packet.repairs + 1), now_s, on_done)
+                self.forward(packet._replace(repairs=packet.repairs + 1), now_s, on_done)
             elif on_done:
                 on_done(power_dbm, now_s)
 
@@ -122,7 +121,7 @@ class Forwarding:
         while len(data := encode_packet(packet)) > self._sender.packet_bytes:
             if isinstance(packet, RouteError) or not packet.trace:
                 return None
-            packet = replace(packet, trace=packet.trace[:-1])
+            packet = packet._replace(trace=packet.trace[:-1])
         return data
 
     def _avoid(self, address: int, now_s: float) -> None:
@@ -144,4 +143,4 @@ def _name(packet: SourceRouted) -> Hashable:
     if type(packet) is Segment:
         first = packet.earlier[0].number if packet.earlier else packet.number
         return *ends, packet.stream, packet.epoch, first, packet.offset
-    return replace(packet, route=ends, repairs=0)
+    return packet._replace(route=ends, repairs=0)

@@ -1,7 +1,7 @@
 """Receiving messages from end to end: each once, whole and in order."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from agent._core.events import Event, MessageReceived
 from agent._core.transport import MAX_MESSAGE_BYTES, PING_PORT
@@ -38,8 +38,8 @@ class Incoming:
         hops = len(segment.route) - 1
         for number, port, payload in segment.earlier:
             if key not in self._latest or number >= self._latest[key].number:
-                piece = replace(segment, number=number, offset=0, is_last=True)
-                self._take(key, replace(piece, port=port, payload=payload), hops)
+                piece = segment._replace(number=number, offset=0, is_last=True)
+                self._take(key, piece._replace(port=port, payload=payload), hops)
         is_complete = self._take(key, segment, hops)
         received = len(self._incomplete.get(key, b""))
         return Confirmation(*head, received, is_complete, None, segment.trace)

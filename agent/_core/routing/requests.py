@@ -6,7 +6,6 @@ Metrics only fall along that way, so it has no loop. Surveys and their reports t
 """
 
 import math
-from dataclasses import replace
 
 from agent._core.link import Egress
 from agent._core.neighbours import Table
@@ -91,14 +90,14 @@ class Requests:
         ways = {a: metric for a, metric in self._ways.get(name, {}).items() if a not in route}
         if ways and len(set(route)) == len(route) < MAX_ROUTE_NODES:
             next_hop = min(ways, key=ways.__getitem__)
-            self._forwarding.send_reply(replace(reply, route=route), next_hop, now_s, try_another)
+            self._forwarding.send_reply(reply._replace(route=route), next_hop, now_s, try_another)
 
     def _begin(self, request: Request | Survey, ways: _Ways, now_s: float) -> None:
         def copy() -> bytes:
             metric = min(self._ways.get(name, {}).values(), default=first_metric)
             own = self._address, math.ceil(metric + load_price(self._load.at(now_s)))
             relays = (*request.relays, own)[-_NAMED_RELAYS:]
-            return encode_packet(replace(request, relays=relays))
+            return encode_packet(request._replace(relays=relays))
 
         name = request.origin, request.number
         self._ways[name], first_metric = ways, min(ways.values())

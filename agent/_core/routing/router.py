@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from random import Random
 
 from agent._core.events import Event, Hop
@@ -154,7 +153,7 @@ class Router:
         if self._address not in packet.route[1:]:
             raise BadFrame("misrouted")
         if type(packet) is Segment and packet.trace is not None:
-            packet = replace(packet, trace=(*packet.trace, hop))
+            packet = packet._replace(trace=(*packet.trace, hop))
         if packet.route[-1] != self._address:
             self._forwarding.forward(packet, now_s)
         elif type(packet) is Segment:

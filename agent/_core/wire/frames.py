@@ -2,6 +2,8 @@
 
 A link's *cost* is the transmit power that it needs, in hundredths of a dBm: the path loss plus
 the receiver's sensitivity. Between equal radios, costs order links as distances do.
+
+Receivers share a frame, so nothing may change one. Frozen classes would be too slow to make.
 """
 
 from dataclasses import dataclass
@@ -55,14 +57,14 @@ class Entry(NamedTuple):
     flags: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Hello:
     """Asks all who hear it for an Ack or, if it names nodes, those nodes for a beacon."""
 
     asked: tuple[int, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Ack:
     """Answers several frames at once by their tokens, and may ask nodes for an Ack in turn."""
 
@@ -81,7 +83,7 @@ class State(NamedTuple):
     entries: dict[int, Entry] = {}  # noqa: RUF012 (a state is never changed)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Beacon:
     """The sender's state, with the entries for the addresses from `first` to `last`."""
 
@@ -92,7 +94,7 @@ class Beacon:
     last: int = MAX_ADDRESS
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Keepalive:
     """In place of a Beacon that would say nothing new."""
 
@@ -107,12 +109,12 @@ class Keepalive:
     """With fingerprints: how far noise has lifted the sender's threshold."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Goodbye:
     """The sender is stopping. This only spares its neighbours the wait."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Receipt:
     to: int
     message: int
@@ -121,7 +123,7 @@ class Receipt:
     """For a packet: the least power at which it would have arrived, and the receiver's load."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Data:
     """A fragment of a user's message, for one neighbour or, with `to` None, for all."""
 
@@ -138,7 +140,7 @@ class Data:
 Body = Hello | Ack | Beacon | Keepalive | Goodbye | Data | Receipt
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Frame:
     sender: int
     boot: int

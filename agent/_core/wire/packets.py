@@ -1,7 +1,6 @@
 """Routing's packets as values, and their bytes as docs/reference/wire-format.md gives them."""
 
 import struct
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from agent._core.events import Hop
@@ -12,8 +11,7 @@ ORDER_MARK = b"\xc1set"
 """Begins a routed message on the ping port that is about a change of settings."""
 
 
-@dataclass(frozen=True, slots=True)
-class Request:
+class Request(NamedTuple):
     """Floods the network to ask for a route from `origin` to `target`."""
 
     origin: int
@@ -24,8 +22,7 @@ class Request:
     """The latest nodes that passed it on, each with the metric of its best way to the origin."""
 
 
-@dataclass(frozen=True, slots=True)
-class Reply:
+class Reply(NamedTuple):
     """Goes back along the best ways that a request has left, and records them."""
 
     origin: int
@@ -44,8 +41,7 @@ class Whole(NamedTuple):
     payload: bytes
 
 
-@dataclass(frozen=True, slots=True)
-class Segment:
+class Segment(NamedTuple):
     """A piece of a user's message, for the last node of `route`."""
 
     route: tuple[int, ...]
@@ -64,8 +60,7 @@ class Segment:
     """Messages that have queued up travel together, which saves most of their airtime."""
 
 
-@dataclass(frozen=True, slots=True)
-class Confirmation:
+class Confirmation(NamedTuple):
     """The destination's answer to a segment."""
 
     route: tuple[int, ...]
@@ -80,8 +75,7 @@ class Confirmation:
     trace: tuple[Hop, ...] | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class RouteError:
+class RouteError(NamedTuple):
     """Tells the last node of `route` that the first has no way on to `target`."""
 
     route: tuple[int, ...]
@@ -89,8 +83,7 @@ class RouteError:
     target: int
 
 
-@dataclass(frozen=True, slots=True)
-class Broadcast:
+class Broadcast(NamedTuple):
     """A piece of a message that floods the network."""
 
     origin: int
@@ -103,8 +96,7 @@ class Broadcast:
     payload: bytes
 
 
-@dataclass(frozen=True, slots=True)
-class Survey:
+class Survey(NamedTuple):
     """Floods the network like a request, and asks nodes to report within `window_s`."""
 
     origin: int
@@ -117,8 +109,7 @@ class Survey:
     relays: tuple[tuple[int, int], ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Report:
+class Report(NamedTuple):
     """A piece of a node's answer to a survey. It goes back like a reply."""
 
     origin: int
