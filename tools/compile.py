@@ -80,7 +80,7 @@ def is_possible() -> bool:
 
 
 def build(folder: Path) -> None:
-    """Replaces the folder, once the new build is whole."""
+    """Replaces the folder's build for this Python, once the new one is whole."""
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         # From a copy, so that an edit meanwhile cannot get the stamp of this build.
@@ -88,9 +88,11 @@ def build(folder: Path) -> None:
             skipped = shutil.ignore_patterns("__pycache__", "build")
             shutil.copytree(ROOT / package, scratch / package, ignore=skipped)
         _run_mypyc(scratch)
-        shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True, exist_ok=True)
-        shutil.copy(scratch / LOADER["LIBRARY"], folder)
+        (folder / LOADER["STAMP"]).unlink(missing_ok=True)
+        # By a rename, since writing to a library crashes the processes that have loaded it.
+        partial = shutil.copy(scratch / LOADER["LIBRARY"], folder / f"partial-{os.getpid()}")
+        Path(partial).replace(folder / LOADER["LIBRARY"])
         files = (file for each in _DEPENDS_ON for file in (scratch / each).glob("*.py"))
         sources = sorted(str(file.relative_to(scratch)) for file in files)
         names = [module.removesuffix(".py").replace("/", ".") for module in MODULES]

@@ -1,4 +1,4 @@
-"""Compiled copies of cbtc, so that today's code and a release's are launched alike."""
+"""Copies of cbtc with bytecode, so that today's code and a release's are launched alike."""
 
 import compileall
 import os
@@ -13,7 +13,7 @@ from testbed._bench.processes import BenchError, Environment
 def copy_of_today(folder: Path) -> Environment:
     for package in PACKAGES:
         shutil.copytree(str(files(package)), folder / package, ignore_dangling_symlinks=True)
-    return _compiled(folder)
+    return _with_bytecode(folder)
 
 
 def copy_of_release(folder: Path, commit_or_checkout: str) -> Environment:
@@ -29,10 +29,10 @@ def copy_of_release(folder: Path, commit_or_checkout: str) -> Environment:
             extract(folder, commit=commit_or_checkout)
         except NoHistory as reason:
             raise BenchError(str(reason)) from None
-    return _compiled(folder)
+    return _with_bytecode(folder)
 
 
-def _compiled(folder: Path) -> Environment:
+def _with_bytecode(folder: Path) -> Environment:
     """The environment in which a command, and every process that it starts, imports this copy."""
     if not compileall.compile_dir(folder, quiet=2):
         raise BenchError("its code does not compile")

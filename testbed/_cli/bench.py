@@ -11,6 +11,7 @@ from pathlib import Path
 import click
 
 from agent._cli import Explained
+from radio._compiled import IS_COMPILED
 
 _ALONE = "agent", "swarm", "sim", "week"
 # The shortest first, so that an interrupted run has lost the least.
@@ -46,7 +47,8 @@ def bench(parts: tuple[str, ...], quick: bool, baseline: str | None) -> int:
     if baseline is not None and not is_compared:
         raise click.UsageError("--baseline is for the part compare; add it")
     cores = len(os.sched_getaffinity(0))
-    click.echo(f"{cores} cores, {platform.machine()}, Python {platform.python_version()}")
+    python = f"Python {platform.python_version()}, {'compiled' if IS_COMPILED else 'not compiled'}"
+    click.echo(f"{cores} cores, {platform.machine()}, {python}")
     with tempfile.TemporaryDirectory(prefix="cbtc-bench-") as folder:
         release = _release(Path(folder, "release"), baseline) if is_compared else []
         try:

@@ -11,8 +11,8 @@ from testbed._model import Grid, World
 
 # The CPU time of one received frame in the busiest tick, on a core that runs the probe in _PROBE_S.
 # A node's own deciding, sending and reporting cost as much as _OWN_RECEPTIONS frames. Both come
-# from the CPU times of swarms with 26 and with 199 neighbours a node. Compiled, 90 µs is a
-# quarter above the least at which 500 nodes had no late timer.
+# from the CPU times of swarms with 26 and with 199 neighbours a node. Compiled, 500 nodes had no
+# late timer at 70 µs, and the rest is reserve.
 _CPU_PER_RECEPTION_S = 90e-6 if IS_COMPILED else 150e-6
 _OWN_RECEPTIONS = 25
 _PROBE_S = 1.0e-3

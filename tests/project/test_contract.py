@@ -20,7 +20,7 @@ def source(tmp_path):
     """A copy of the source and of its contract."""
     for folder in (*PACKAGES, "tools"):
         shutil.copytree(
-            ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__")
+            ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__", "build")
         )
     shutil.copy(ROOT / ".importlinter", tmp_path)
     return tmp_path

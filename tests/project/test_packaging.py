@@ -15,6 +15,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from radio._compiled.loader import BUILD
 from tests.support.paths import ROOT
 
 PACKAGES = ("radio", "agent", "testbed")
@@ -29,8 +30,10 @@ def run(*command, cwd):
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
-    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=ROOT)
-    (path,) = folder.glob("*.whl")
+    # As on a machine without a compiler. CI's git step installs a compiled one.
+    build = sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder
+    run("env", "CC=no-such-compiler", *build, cwd=ROOT)
+    (path,) = folder.glob("*-none-any.whl")
     return path
 
 
@@ -40,6 +43,7 @@ def test_the_wheel_holds_the_typed_packages_and_nothing_else(wheel):
     assert {name.split("/")[0] for name in names} == set(PACKAGES)
     assert {f"{package}/py.typed" for package in PACKAGES} <= names
     sources = {path for package in PACKAGES for path in (ROOT / package).rglob("*.*")}
+    sources -= set(BUILD.glob("*"))
     assert names == {str(path.relative_to(ROOT)) for path in sources if path.suffix != ".pyc"}
 
 
@@ -98,6 +102,10 @@ def test_the_locks_name_no_registry_or_path():
 
 # Stands in for Python, and for the pip and cbtc of the environment that it makes.
 STAND_IN = """#!/bin/sh
+case "$*" in
+"-m tools.compile --is-due") [ ! -e built ]; exit ;;
+"-m tools.compile") echo compiling >>"$LOG"; [ -z "$COMPILER_FAILS" ] && touch built; exit ;;
+esac
 case "${0##*/} $1" in
 "python -m") mkdir -p "$4/bin"; for name in python pip cbtc; do cp "$0" "$4/bin/$name"; done ;;
 "pip install") echo "$@" >>"$LOG"; exit "$PIP_STATUS" ;;
@@ -156,6 +164,37 @@ def test_the_script_tries_a_failed_install_again(script, monkeypatch):
     monkeypatch.setenv("PIP_STATUS", "0")
     assert swarm(script).stdout
     assert installs() == 2
+
+
+def sim(script, *options):
+    done = subprocess.run([script, "sim", *options], capture_output=True, text=True)
+    assert done.stdout.splitlines() == [str(Path.cwd()), "sim", *options]
+    return done.stderr
+
+
+def compilations():
+    return Path("log").read_text().count("compiling")
+
+
+def test_the_script_compiles_once_and_only_for_a_simulation(script):
+    swarm(script)
+    sim(script, "--help")
+    assert compilations() == 0
+    assert "compiling" in sim(script)
+    assert sim(script) == ""
+    assert compilations() == 1
+
+
+def test_the_script_goes_on_if_compiling_fails_and_tries_again_only_if_asked(script, monkeypatch):
+    monkeypatch.setenv("COMPILER_FAILS", "yes")
+    assert "./run compile tries again" in sim(script)
+    assert sim(script) == ""
+    assert subprocess.run([script, "compile"], capture_output=True).returncode == 1
+    assert compilations() == 2
+    monkeypatch.delenv("COMPILER_FAILS")
+    assert subprocess.run([script, "compile"], capture_output=True).returncode == 0
+    script.with_name("built").unlink()
+    assert "compiling" in sim(script)
 
 
 def test_the_script_names_the_python_that_it_needs(script, monkeypatch):
