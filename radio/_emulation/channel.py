@@ -95,7 +95,7 @@ class Channel:
         return thermal_dbm + self._model.equipment(int(address)).deafness_db
 
     def full_power_dbm(self, address: int) -> float:
-        return self._model.equipment(int(address)).full_dbm
+        return self._model.full_power_dbm(int(address))
 
     def range_at_m(self, power_dbm: float) -> float:
         """How far this power reaches with neither shadowing nor fading."""

@@ -58,12 +58,16 @@ class Propagation:
         noise_db = self._noise_db and self._noise_db * self._uniform("noise", address)
         sensor, zero = draws.uniforms(self._seed, ("antenna", address))
         drawn = self._equipment[address] = Equipment(
-            FULL_POWER_DBM - self._handicap_db("power", address),
+            self.full_power_dbm(address),
             self._handicap_db("sensitivity", address) + self._noise_at.get(address, noise_db),
             sensor < self._bearing_share,
             zero * math.tau,
         )
         return drawn
+
+    def full_power_dbm(self, address: int) -> float:
+        """Not remembered, or frames from ever new addresses would grow an agent."""
+        return FULL_POWER_DBM - self._handicap_db("power", address)
 
     def sensitivity_dbm(self, address: int) -> float:
         return self._sensitivity_dbm + self.equipment(address).deafness_db

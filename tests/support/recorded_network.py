@@ -28,15 +28,12 @@ class RecordedNetwork:
         self.engine = self.network._engine
         self.tape, self.changes = [], []
         self.engine.taps.append(lambda sender, sent: self.tape.append((sender, sent.frame)))
-        observer = self.engine.world.observer
-        report = observer.report
 
-        def note(address, event, now_s):
+        def note(address, event):
             if isinstance(event, LinksChanged):
                 self.changes.append((address, event))
-            report(address, event, now_s)
 
-        observer.report = note
+        self.engine.listeners.append(note)
         if odd:
             self.engine.world.power_limits[1] = odd
             self.network.start("1")

@@ -5,7 +5,7 @@ from typing import Final
 from agent._core.topology.power import Levels
 
 # Coarse steps cost few frames, and the choice is trimmed afterwards, so it does not depend on them.
-_STEP_DB: Final = 6.0
+_STEP_DB = 6.0  # A test varies it, which the compiler would ignore if it were Final.
 _STEPS: Final = 3
 # A neighbour answers within a tick, so the second tick after a Hello has all the answers.
 _WAIT_TICKS: Final = 2

@@ -1,12 +1,12 @@
 """Users' messages over one hop, with retries and fragments."""
 
+from agent._core.transport.errors import QueueFull
 from agent._core.transport.sender import (
     DEFAULT_PORT,
     IPV6_PORT,
     MAX_MESSAGE_BYTES,
     PING_PORT,
     OnDone,
-    QueueFull,
     Sender,
     check_message,
     has_room,

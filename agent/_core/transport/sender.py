@@ -38,10 +38,6 @@ OnDone = Callable[[float | None, float], None]
 """Gets the power at which a packet went, or None if it failed, and the time."""
 
 
-class QueueFull(Exception):
-    """There is room again once a `SendFinished` has been given."""
-
-
 @dataclass(slots=True)
 class _Message:
     ticket: int

@@ -4,7 +4,8 @@ import math
 
 from agent import Settings
 from agent._core.wire import Beacon, Hello, Keepalive
-from testbed import Layout
+from radio import Channel
+from testbed import Layout, Network
 from tests.support.bare_nodes import BareNodes
 from tests.support.networks import FIELD, layout, link, neighbour, paper, record_frames, settled
 
@@ -41,16 +42,23 @@ def test_groups_that_come_into_range_meet():
 
 
 def test_a_node_that_missed_the_news_asks_for_it():
-    network = settled(layout((0, 0), (100, 0), (200, 0), (5000, 0)), FIELD)
+    deaf = set()
+
+    class Deafening(Channel):
+        def path(self, sender, receiver):
+            return None if receiver.address in deaf else super().path(sender, receiver)
+
+    network = Network(layout((0, 0), (100, 0), (200, 0), (5000, 0)), channel=Deafening())
+    network.settle()
     network.run(100)
-    deaf, frames = network._engine.node(1), record_frames(network)
-    hear = deaf.handle_frame
-    deaf.handle_frame = lambda *frame, **more: False
+    frames = record_frames(network)
+    deaf.add(1)
     network.move("4", 560, 0)
     network.start("4")
     network.run(14)
     assert neighbour(network, 1, 2)["digest"] != network.status("2")["digest"]
-    deaf.handle_frame = hear
+    deaf.clear()
+    network.move("4", 560, 0)  # A move renews the paths.
     network.run(60)
     assert neighbour(network, 1, 2)["digest"] == network.status("2")["digest"]
     assert any(f.sender == 1 and isinstance(f.body, Hello) and 2 in f.body.asked for f in frames)

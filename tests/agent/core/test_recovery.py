@@ -48,17 +48,15 @@ def test_a_quiet_network_stays_unchanged(loss):
     assert network._world.observer.link_changes == changes
 
 
-def test_join_angle_change_and_leave_are_reported(monkeypatch):
+def test_join_angle_change_and_leave_are_reported():
     network = Network(layout((0, 0), (100, 0)), settings=paper())
-    observer, seen = network._world.observer, []
-    report = observer.report
+    seen = []
 
-    def listen(address, event, now_s):
+    def listen(address, event):
         if address == 1 and isinstance(event, Joined | AngleChanged | Left):
             seen.append(type(event))
-        report(address, event, now_s)
 
-    monkeypatch.setattr(observer, "report", listen)
+    network._engine.listeners.append(listen)
     network.settle()
     network.move("2", 0, 100)
     network.settle()

@@ -1,4 +1,5 @@
 import math
+import pickle
 from random import Random
 from statistics import correlation, fmean, pstdev
 
@@ -106,3 +107,9 @@ def test_a_meter_reads_as_coarsely_as_a_lora_chip():
     assert (fmean(floors_dbm), fmean(snrs_db)) == pytest.approx((-89.7, -3.3), abs=0.05)
     assert {snr_db % 0.25 for snr_db in snrs_db} == {0}
     assert meter.snr_db(-40) == 10
+
+
+def test_a_channel_that_has_been_used_can_be_pickled():
+    channel = Channel(seed=3, shadowing_db=4, unequal_db=3)
+    path = channel.path(OTHERS[0], HOME)
+    assert pickle.loads(pickle.dumps(channel)).path(OTHERS[0], HOME) == path
