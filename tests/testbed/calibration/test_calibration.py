@@ -46,6 +46,20 @@ def test_narrow_and_cut_off_data_are_warned_of(table):
     assert "cut off" in run(table(header, (row for row in rssi_rows() if row[1] > -90)))
 
 
+def test_snr_alone_gives_too_low_an_exponent(table):
+    def walk(rng):
+        for _ in range(400):
+            distance = 10 ** rng.uniform(2, 3.5)
+            snr = -20 - 30 * math.log10(distance / 3000) + rng.gauss(0, 6)
+            if snr >= -20:
+                yield distance, min(snr, 6)
+
+    outputs = [run(table("distance,snr", walk(Random(seed)))) for seed in range(6)]
+    exponents = [figure(output, "exponent") for output in outputs]
+    print(exponents)
+    assert all(1.5 < exponent < 2.8 for exponent in exponents)
+
+
 def test_damaged_rows_are_counted_by_cause(table):
     path = table("# raw", rssi_rows(30))
     with path.open("ab") as file:
