@@ -103,7 +103,9 @@ def test_each_step_of_a_frames_way_names_a_function_of_its_file():
     for expected, (number, path, name) in enumerate(steps, 1):
         module = path.replace("/", ".")
         assert int(number) == expected
-        assert pkgutil.resolve_name(f"{module}:{name}").__module__ == module, name
+        assert callable(pkgutil.resolve_name(f"{module}:{name}")), name
+        # A compiled method does not name its module, but its class does.
+        assert pkgutil.resolve_name(f"{module}:{name.split('.')[0]}").__module__ == module, name
 
 
 @pytest.mark.parametrize("page", [ARCHITECTURE, ROOT / "CONTRIBUTING.md"], ids=lambda p: p.name)
