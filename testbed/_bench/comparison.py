@@ -30,10 +30,13 @@ def agent(sides: Sides, starts: int, rest_s: float) -> Iterator[Figure | str]:
     yield _beside(f"RSS after {rest_s:g} s", rss_mb, "MB", most=lone_agent.MOST_RSS_MB)
 
 
-def walking(sides: Sides, nodes: int, duration_s: int) -> Iterator[Figure | str]:
+def walking(sides: Sides, nodes: int, duration_s: int, turns: int) -> Iterator[Figure | str]:
     yield f"sim, {nodes} nodes that walk for {duration_s} s"
-    runs = _runs(sides, "sim", nodes, "--waypoint", _WALKING_M_S, "--duration", duration_s)
-    yield _time("launch to settled and exit", runs, times_as_fast=3)
+    options = "--waypoint", _WALKING_M_S, "--duration", duration_s
+    # A run of a few seconds is too short to even out the machine's speed.
+    by_side = zip(*(_runs(sides, "sim", nodes, *options) for _ in range(turns)), strict=True)
+    times_s = [median(run.settled_s for run in runs) for runs in by_side]
+    yield _beside(f"launch to settled and exit, median of {turns}", times_s, "s", most_ratio=1 / 3)
 
 
 def real_air(today: Environment, nodes: int, duration_s: int) -> Iterator[Figure | str]:
