@@ -1,4 +1,4 @@
-"""Compiles the hot modules with mypyc. cbtc gives the same results without, at half the speed.
+"""Compiles the hot modules with mypyc. cbtc gives the same results without, but more slowly.
 
 `python -m tools.compile` builds for this checkout. With `--is-due` it only says, by its exit
 status, whether a build is wanted, possible and not yet made.
