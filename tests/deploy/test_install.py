@@ -16,6 +16,7 @@ from hatchling.builders.wheel import WheelBuilder
 from packaging.requirements import Requirement
 
 from deploy.cbtc_installer import Bundle
+from tests.deploy.fleet.bundles import add_todays_wheel
 from tests.release import history
 
 PROJECT = Path(__file__).resolve().parents[2]
@@ -67,7 +68,7 @@ def bundle(tmp_path_factory):
             repack(name, folder)
     except PackageNotFoundError:
         pytest.skip("needs pip in this environment, to put it in the bundle")
-    list(WheelBuilder(str(PROJECT)).build(directory=str(folder), versions=["standard"]))
+    add_todays_wheel(folder)
     (folder / "requirements.txt").write_text("\n".join(["cbtc", *names]) + "\n")
     return folder
 

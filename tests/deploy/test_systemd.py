@@ -34,6 +34,15 @@ CONFIG = {
 DRIVERS = {"ttyUSB": 188, "ttyACM": 166, "ttyAMA": 204, "ttyS": 4, "spi": 153, "gpiochip": 254}
 OTHER_DRIVERS = {"i2c": 89, "video4linux": 81}
 CAP_NET_ADMIN = 1 << 12
+# Holds the main thread alone, by PTRACE_SEIZE and PTRACE_INTERRUPT, until the process ends.
+# After a SIGSTOP it would run on while its stack is being written to the journal.
+HANG = """
+import ctypes, os, sys
+for request in 0x4206, 0x4207:
+    assert ctypes.CDLL(None).ptrace(request, int(sys.argv[1]), None, None) == 0
+while os.WIFSTOPPED(os.wait()[1]):
+    pass
+"""
 
 
 @pytest.fixture
@@ -66,7 +75,7 @@ def test_a_node_works_in_its_sandbox_and_returns_after_each_fault(bundle, fleet)
 
     # The watchdog takes half a minute over one end, and meanwhile the other end has its turns.
     frozen = fleet.shell(LEFT, PROCESS)
-    fleet.shell(LEFT, f"kill -STOP {frozen}")
+    fleet.shell(LEFT, f"systemd-run python3 -c '{HANG}' {frozen}")
     frozen_s = time.monotonic()
     check_the_sandbox(fleet, RIGHT)
     check_reloads(fleet, RIGHT)

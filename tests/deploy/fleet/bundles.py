@@ -22,9 +22,15 @@ def todays_bundle(parent):
     wheels = prepared("CBTC_TEST_BUNDLE", "`deploy/make-bundle --target local`")
     folder = parent / "bundle"
     shutil.copytree(wheels, folder, ignore=shutil.ignore_patterns("cbtc-*"))
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
-    subprocess.run(build, cwd=PROJECT, check=True, capture_output=True)
+    add_todays_wheel(folder)
     return folder
+
+
+def add_todays_wheel(folder):
+    """Pure, as `make-bundle` builds it."""
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
+    pure = os.environ | {"CBTC_PURE_PYTHON": "1"}
+    subprocess.run(build, cwd=PROJECT, env=pure, check=True, capture_output=True)
 
 
 def without_numpy(bundle):
