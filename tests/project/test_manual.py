@@ -105,7 +105,10 @@ def test_each_step_of_a_frames_way_names_a_function_of_its_file():
         assert int(number) == expected
         assert callable(pkgutil.resolve_name(f"{module}:{name}")), name
         # A compiled method does not name its module, but its class does.
-        assert pkgutil.resolve_name(f"{module}:{name.split('.')[0]}").__module__ == module, name
+        owner, _, method = name.partition(".")
+        defined = pkgutil.resolve_name(f"{module}:{owner}")
+        assert defined.__module__ == module, name
+        assert not method or method in vars(defined), name
 
 
 @pytest.mark.parametrize("page", [ARCHITECTURE, ROOT / "CONTRIBUTING.md"], ids=lambda p: p.name)

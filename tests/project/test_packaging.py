@@ -16,9 +16,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from radio._compiled.loader import BUILD
-from tests.support.paths import ROOT
-
-PACKAGES = ("radio", "agent", "testbed")
+from tests.support.paths import PACKAGES, ROOT
 
 
 def run(*command, cwd):

@@ -48,8 +48,9 @@ def test_a_node_that_missed_the_news_asks_for_it():
         def path(self, sender, receiver):
             return None if receiver.address in deaf else super().path(sender, receiver)
 
-    network = Network(layout((0, 0), (100, 0), (200, 0), (5000, 0)), channel=Deafening())
-    network.settle()
+    places = layout((0, 0), (100, 0), (200, 0), (5000, 0))
+    network = Network(places, channel=Deafening(), settings=FIELD)
+    assert network.settle()
     network.run(100)
     frames = record_frames(network)
     deaf.add(1)

@@ -38,9 +38,9 @@ def python(code, *arguments, folder=ROOT, **environment):
     return done.stdout
 
 
-def kind_of_code(folder, **environment):
+def kind_of_code(folder):
     code = "import testbed, agent._core.reactor as module; print(module.__file__, end='')"
-    file = Path(python(code, folder=folder, **environment).decode())
+    file = Path(python(code, folder=folder).decode())
     assert file.is_relative_to(folder)
     return file.suffix
 

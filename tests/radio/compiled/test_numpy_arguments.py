@@ -52,7 +52,7 @@ def test_a_channel(whole, real):
 @each_kind
 def test_a_network(whole, real):
     def links(whole, real):
-        settings = Settings(redundancy=int(whole(2)), margin_db=real(4))
+        settings = Settings(redundancy=whole(2), margin_db=real(4))
         network = Network(Layout.random(8, 500, seed=1), settings=settings)
         network.run(real(5))
         network.move("1", real(10), real(20))

@@ -103,7 +103,8 @@ def test_every_part_prints_its_figures_and_the_release_runs_its_own_compiled_cod
     assert swarms.stdout.count("baseline: ") == 4
     assert re.findall(r"that arrived +(\S+)", swarms.stdout) == ["100", "100"]
     assert "today's figures alone: git is needed" in alone.stdout
-    assert re.search(r"walk for 5 s\n  launch to settled and exit, .* \S+ s\n", alone.stdout)
+    walk = r"walk for 5 s\n  launch to settled and exit, median of 1 +\S+ s\n"
+    assert re.search(walk, alone.stdout)
     assert re.search(r"10 still nodes\n.* s\n  peak RSS +\S+ MB", alone.stdout)
 
     if compared is None:
